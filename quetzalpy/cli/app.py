@@ -1,0 +1,193 @@
+"""The commands. Each imports what it needs when it runs, so that --help is quick."""
+
+import json
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from quetzalpy.cli.console import print_table, reporting
+
+if TYPE_CHECKING:
+    from quetzalpy.study.study import Study
+
+app = typer.Typer(
+    help="Coalescent simulation on landscapes, and inference from genetic data.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file (TOML).")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")]
+Seed = Annotated[
+    int | None, typer.Option(metavar="S", min=0, help="By default the folder's seed, or else 1.")
+]
+Workers = Annotated[
+    int | None, typer.Option(metavar="W", min=1, help="Processes to use; by default, all cores.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Fix a parameter (K=50) or replace a key (inference.simulations=500). Repeatable.",
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"quetzalpy {version('quetzalpy')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Typer takes the options that precede a command from this signature."""
+
+
+@app.command()
+def run(
+    study: StudyFile,
+    out: Out,
+    seed: Seed = None,
+    workers: Workers = None,
+    settings: Settings = None,
+) -> None:
+    """Infer a study's parameters. Run again on the same folder, it resumes."""
+    with reporting() as warnings:
+        _infer(_read(study, settings), out, seed, workers, warnings)
+
+
+@app.command()
+def simulate(
+    study: StudyFile,
+    out: Out,
+    replicates: Annotated[int, typer.Option(metavar="N", min=1, help="How many simulations.")] = 1,
+    seed: Seed = None,
+    workers: Workers = None,
+    settings: Settings = None,
+) -> None:
+    """Simulate a study's model, drawing from the prior whatever is not set."""
+    with reporting():
+        from quetzalpy.study.running import simulate_study
+
+        simulate_study(_read(study, settings), out, replicates, seed=seed, workers=workers)
+        print(f"Wrote {out / 'simulations.csv'}")
+
+
+@app.command()
+def describe(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Genotypes, or a raster.")],
+    locations: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Coordinates by individual or population.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say how a genotype or raster file is read."""
+    with reporting():
+        from quetzalpy.formats import description
+
+        figures, words = description.describe(file, locations)
+        print(json.dumps(figures, indent=2) if as_json else "\n".join(words))
+
+
+@app.command()
+def demo(
+    out: Out = Path("demo"), seed: Seed = None, workers: Workers = None, settings: Settings = None
+) -> None:
+    """Write an example's raster, genotypes and study file, then run it."""
+    with reporting() as warnings:
+        from quetzalpy.cli.demo import write_demo
+
+        _infer(_read(write_demo(out), settings), out, seed, workers, warnings)
+
+
+@app.command()
+def plugins(as_json: AsJson = False) -> None:
+    """List the installed components."""
+    with reporting():
+        from quetzalpy import registry
+
+        found = registry.plugins()
+        if as_json:
+            print(json.dumps(found, indent=2))
+        else:
+            print_table([list(found[0]), *(list(entry.values()) for entry in found)])
+
+
+@app.command()
+def new_plugin(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The package's name.")], out: Out
+) -> None:
+    """Write a working, tested plugin package to start from."""
+    with reporting():
+        from quetzalpy.cli.scaffold import write_plugin
+
+        write_plugin(name, out)
+        print(
+            f'Wrote {out}. Next:\n  pip install --editable "{out.resolve()}[test]"\n  pytest {out}'
+        )
+
+
+def _read(path: Path, settings: list[str] | None) -> "Study":
+    from quetzalpy.study.document import parse_settings
+    from quetzalpy.study.study import read_study
+
+    return read_study(path, parse_settings(settings or ()))
+
+
+def _infer(
+    study: "Study", out: Path, seed: int | None, workers: int | None, warnings: list[str]
+) -> None:
+    from quetzalpy.report.page import format_number
+    from quetzalpy.study.running import run_study
+
+    posterior = run_study(study, out, seed=seed, workers=workers, warnings=warnings)
+    rows = [["parameter", "estimate", "95% interval", "truth" if study.truth else ""]]
+    for name, values in posterior.estimates().items():
+        estimate, lower, upper = map(format_number, values)
+        truth = format_number(study.truth[name]) if name in study.truth else ""
+        rows.append([name, estimate, f"{lower} to {upper}", truth])
+    if study.note:
+        print(study.note)
+    print_table(rows)
+    print(f"Report: {out / 'report.html'}")
+
+
+def _add_plugin_commands(asked: str | None) -> None:
+    """Plugins are consulted only for the list of commands, or for one that is not ours."""
+    own = {
+        command.callback.__name__.replace("_", "-")
+        for command in app.registered_commands
+        if command.callback
+    }
+    if asked in own:
+        return
+    from quetzalpy.registry import default_registry
+
+    with reporting():
+        for found in default_registry().registrations("command"):
+            if found.kind == asked:
+                app.command(asked)(default_registry().factory("command", asked))
+            elif found.kind not in own:
+                app.command(found.kind, help=f"From {found.distribution}.")(lambda: None)
+
+
+def main() -> None:
+    # Work is shared between processes; idle linear-algebra threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _add_plugin_commands(sys.argv[1] if len(sys.argv) > 1 else None)
+    app(prog_name="quetzalpy")

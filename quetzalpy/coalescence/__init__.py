@@ -1,0 +1,1 @@
+"""The backward pass, genealogies, and the relations that give them a form."""

@@ -1,0 +1,32 @@
+"""The population that the founders came from."""
+
+import attrs
+import numpy as np
+
+from quetzalpy.coalescence.genealogies import Genealogies, nodes_of
+from quetzalpy.engine.wright_fisher import coalesce
+from quetzalpy.expression.fields import Quantity, Range, as_quantity, number
+from quetzalpy.keys import draw_key
+
+
+@attrs.frozen
+class WrightFisher:
+    """A constant population of ``size`` individuals, of which the founders are offspring.
+
+    Generations are discrete and exact, multiple mergers included.
+    """
+
+    size: Quantity = attrs.field(converter=as_quantity, validator=Range(1, 1e12))
+
+    def __call__(
+        self, rng: np.random.Generator, genealogies: Genealogies, ploidy: int
+    ) -> Genealogies:
+        copies = ploidy * round(number(self.size))
+        with np.errstate(divide="ignore"):
+            steps = -np.log1p(-np.minimum(np.arange(genealogies.leaves) / copies, 1.0))
+        hazards = np.concatenate([[0.0], np.cumsum(steps)])
+        nodes = nodes_of(genealogies)
+        nodes = type(nodes)(*(table.copy() for table in nodes))
+        age = genealogies.founding if genealogies.founding < np.inf else genealogies.times.max()
+        coalesce(draw_key(rng), age, hazards, nodes, np.empty(genealogies.leaves, np.int32))
+        return attrs.evolve(genealogies, **nodes._asdict())

@@ -1,0 +1,129 @@
+"""The genealogies of one sample at many loci, as flat tables."""
+
+import math
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from quetzalpy.arrays import Floats, Ints
+from quetzalpy.coalescence.forest import Forest
+from quetzalpy.coalescence.relations import Ancestor
+from quetzalpy.engine.trees import Nodes
+from quetzalpy.errors import InputError
+from quetzalpy.protocols import Landscape, MergeRelation
+
+
+def _table(dtype: type) -> Any:
+    return lambda values: np.require(values, dtype, ["C", "W"])
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class Genealogies:
+    """A row per locus and a column per node: first the leaves, then parents after their children.
+
+    ``parents`` is -1 at a root, and ``times`` counts generations back from the sampling. Row i uses
+    its first ``counts[i]`` columns, of 2 ``leaves`` - 1. A multiple merger is one parent.
+
+    ``founding`` is the age of the founders, if any. ``demes`` is where each node lived, and
+    ``origins`` where its branch was at the founding; -1 means nowhere on the ``landscape``.
+    """
+
+    parents: Ints = attrs.field(converter=_table(np.int32))
+    times: Floats = attrs.field(converter=_table(float))
+    counts: Ints = attrs.field(converter=_table(np.int32))
+    founding: float = attrs.field(default=math.inf, converter=float, kw_only=True)
+    demes: Ints = attrs.field(converter=_table(np.int32), kw_only=True)
+    origins: Ints = attrs.field(converter=_table(np.int32), kw_only=True)
+    landscape: Landscape | None = attrs.field(default=None, kw_only=True)
+
+    @demes.default
+    @origins.default
+    def _nowhere(self) -> Ints:
+        return np.full(self.parents.shape, -1, np.int32)
+
+    def __attrs_post_init__(self) -> None:
+        shape = self.parents.shape
+        tables = (self.times, self.demes, self.origins)
+        if len(shape) != 2 or shape[1] % 2 == 0 or any(table.shape != shape for table in tables):
+            raise InputError("The tables need a row per locus, and 2n - 1 columns for n leaves.")
+        if self.counts.shape != shape[:1] or not (
+            self.leaves <= self.counts.min() <= self.counts.max() <= shape[1]
+        ):
+            raise InputError("counts needs, for each locus, the number of nodes in use.")
+        ordered = (self.parents > np.arange(shape[1])) & (self.parents < self.counts[:, None])
+        if not (ordered | (self.parents == -1)).all():
+            raise InputError("A parent must be a node in use that comes after its child, or -1.")
+
+    def __repr__(self) -> str:
+        return f"<Genealogies of {self.leaves} gene copies at {self.loci} loci>"
+
+    @property
+    def loci(self) -> int:
+        return self.parents.shape[0]
+
+    @property
+    def leaves(self) -> int:
+        return (self.parents.shape[1] + 1) // 2
+
+    @cached_property
+    def roots(self) -> Any:
+        """Which nodes are roots."""
+        return (self.parents < 0) & (np.arange(self.parents.shape[1]) < self.counts[:, None])
+
+    @cached_property
+    def branch_lengths(self) -> Floats:
+        """Generations from each node to its parent.
+
+        A lone root has no branch. Where several roots remain, theirs reach the founding.
+        """
+        above = np.take_along_axis(self.times, self.parents, axis=1)
+        lengths = np.where(self.parents >= 0, above - self.times, 0.0)
+        if math.isfinite(self.founding):
+            unjoined = self.roots & (self.roots.sum(axis=1, keepdims=True) > 1)
+            lengths[unjoined] = np.maximum(self.founding - self.times[unjoined], 0.0)
+        return lengths
+
+    def fold(
+        self, relation: MergeRelation[Any], locus: int = 0, *, labels: Sequence[str] | None = None
+    ) -> Forest[Any]:
+        """One locus in the form that a relation gives it, each tree at the place of its founder.
+
+        Leaves are labelled by number, unless ``labels`` names them.
+        """
+        if not 0 <= locus < self.loci:
+            raise InputError(f"locus must be from 0 to {self.loci - 1}, not {locus}.")
+        names = [str(leaf) for leaf in range(self.leaves)] if labels is None else labels
+        if len(names) != self.leaves:
+            raise InputError(f"There are {len(names)} labels for {self.leaves} leaves.")
+        used = slice(self.counts[locus])
+        ages = zip(self.times[locus, used].tolist(), self.demes[locus, used].tolist(), strict=True)
+        nodes = [
+            relation.leaf(Ancestor(i, time, self._place(deme), names[i]))
+            if i < self.leaves
+            else relation.parent(Ancestor(i, time, self._place(deme), None))
+            for i, (time, deme) in enumerate(ages)
+        ]
+        finish = getattr(relation, "finish", lambda root, length: root)
+        forest: Forest[Any] = Forest()
+        lengths = self.branch_lengths[locus].tolist()
+        for child, parent in enumerate(self.parents[locus, used].tolist()):
+            if parent >= 0:
+                nodes[parent] = relation.attach(nodes[parent], nodes[child], lengths[child])
+            else:
+                place = self._place(self.origins[locus, child])
+                forest.add(place, finish(nodes[child], lengths[child]))
+            nodes[child] = None  # deep Newick strings would otherwise take quadratic memory
+        return forest
+
+    def _place(self, deme: int) -> Hashable:
+        if deme < 0:
+            return None
+        return int(deme) if self.landscape is None else self.landscape.label(deme)
+
+
+def nodes_of(genealogies: Genealogies) -> Nodes:
+    """The tables as the engine takes them."""
+    return Nodes(genealogies.counts, genealogies.parents, genealogies.times, genealogies.demes)

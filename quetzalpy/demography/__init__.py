@@ -1,0 +1,1 @@
+"""Growth, dispersal and the forward pass."""

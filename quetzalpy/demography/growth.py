@@ -1,0 +1,25 @@
+"""Named growth expressions."""
+
+import attrs
+
+from quetzalpy.expression.fields import Quantity, Range, as_quantity
+from quetzalpy.expression.functions import N, where
+from quetzalpy.expression.nodes import Expression, as_tree
+
+
+@attrs.frozen
+class Logistic(Expression):
+    """Expected offspring N (1 + r) / (1 + r N / K), and none where K <= 0.
+
+    The growth rate r and the carrying capacity K, in individuals per deme, may vary in place and
+    time. This is an expression, so it can be part of a larger one.
+    """
+
+    r: Quantity = attrs.field(converter=as_quantity, validator=Range(-1))
+    K: Quantity = attrs.field(converter=as_quantity, validator=Range(infinite=True))
+
+    def _tree(self) -> Expression:
+        r, K = as_tree(self.r), as_tree(self.K)
+        # The tests on K stay apart from N, so that they are made once per simulation.
+        fertility, crowding = where(K <= 0, 0, 1 + r), where(K <= 0, 0, r / K)
+        return N * fertility / (1 + crowding * N)

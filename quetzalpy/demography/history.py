@@ -1,0 +1,131 @@
+"""One simulated past: sizes and flows by deme and generation."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from quetzalpy.arrays import Floats, Ints
+from quetzalpy.demography.forward import ForwardPass, Segment
+from quetzalpy.demography.routes import Routes
+from quetzalpy.engine.natal import natal_demes
+from quetzalpy.errors import InputError
+
+_INDIVIDUALS_AT_ONCE = 1_000_000
+
+
+class Stretch(NamedTuple):
+    """Generations that share their routes."""
+
+    start: int
+    sizes: Ints
+    offspring: Floats
+    routes: Routes
+
+
+class History:
+    """Generation 0 is the founders and ``generations`` the sampled one.
+
+    Flows are not stored but counted on demand, and agree with every genealogy traced through this
+    history. A long history keeps only checkpoints, and replays the stretch that is asked for.
+    """
+
+    def __init__(self, forward: ForwardPass, founders: Ints, generations: int, length: int) -> None:
+        self.landscape, self.generations = forward.landscape, generations
+        self._forward, self._length = forward, length
+        self._sizes = np.empty((length + 1, founders.size), np.int32)
+        self._offspring = np.empty((length, founders.size))
+        self._checkpoints = [founders]
+        for index in range(-(-generations // length)):
+            self._held = self._run(index)
+            self._checkpoints.append(self._held.sizes[-1].copy())
+
+    def __repr__(self) -> str:
+        return f"<History of {self.generations} generations on {self.landscape!r}>"
+
+    def sizes(self, t: int) -> Ints:
+        """The number of individuals in every deme at generation t."""
+        self._check_time(t, self.generations)
+        if t == self.generations:
+            return self._checkpoints[-1].astype(np.int64)
+        segment = self._segment(t)
+        return segment.sizes[t - segment.start].astype(np.int64)
+
+    def size(self, place: Any, t: int) -> int:
+        """N(place, t)."""
+        return int(self.sizes(t)[self.landscape.locate(place)])
+
+    def totals(self) -> Ints:
+        """The whole population in each generation, from 0 to the last."""
+        return np.array([self.sizes(t).sum() for t in range(self.generations + 1)])
+
+    def flux(self, origin: Any, destination: Any, t: int) -> int:
+        """How many offspring of generation t were born at origin and settled at destination."""
+        counts = self._natal_counts(self.landscape.locate(destination), t)
+        return int(counts[self.landscape.locate(origin)])
+
+    def arrivals(self, destination: Any, t: int) -> dict[Any, int]:
+        """The flux into a deme at generation t, by the label of each origin."""
+        counts = self._natal_counts(self.landscape.locate(destination), t)
+        return {self.landscape.label(x): int(counts[x]) for x in np.flatnonzero(counts).tolist()}
+
+    def _natal_counts(self, deme: int, t: int) -> Ints:
+        self._check_time(t, self.generations - 1)
+        segment = self._segment(t)
+        routes, step = self._routes(segment, t), t - segment.start
+        counts, size = (
+            np.zeros(segment.sizes.shape[1], np.int64),
+            int(segment.sizes[step + 1, deme]),
+        )
+        for first in range(0, size, _INDIVIDUALS_AT_ONCE):
+            individuals = np.arange(first, min(first + _INDIVIDUALS_AT_ONCE, size), dtype=np.int32)
+            demes = np.full(individuals.size, deme, np.int32)
+            m, proposals = routes.migration, routes.proposals
+            natal_demes(self.key, t, m, proposals, segment.offspring[step], demes, individuals)
+            counts += np.bincount(demes, minlength=counts.size)
+        return counts
+
+    # The rest serves the backward pass, and is not part of the public interface.
+
+    @property
+    def key(self) -> np.uint64:
+        return self._forward.key
+
+    @property
+    def stores_flows(self) -> bool:
+        return self._forward.law is not None
+
+    def stretches_backward(self) -> Iterator[Stretch]:
+        """The whole history, latest first. Each stretch is valid until the next is asked for."""
+        one_by_one = self.stores_flows or self._forward.schedule.varies_in_time
+        stop = self.generations
+        while stop > 0:
+            segment = self._segment(stop - 1)
+            start = stop - 1 if one_by_one else segment.start
+            rows = slice(start - segment.start, stop - segment.start)
+            routes = self._routes(segment, start)
+            yield Stretch(start, segment.sizes[rows], segment.offspring[rows], routes)
+            stop = start
+
+    def _routes(self, segment: Segment, t: int) -> Routes:
+        if self.stores_flows:
+            return segment.flows[t - segment.start]
+        return self._forward.schedule.routes(t)
+
+    def _segment(self, t: int) -> Segment:
+        if not self._held.start <= t < self._held.stop:
+            self._held = self._run(t // self._length)
+        return self._held
+
+    def _run(self, index: int) -> Segment:
+        start = index * self._length
+        length = min(self._length, self.generations - start)
+        self._sizes[0] = self._checkpoints[index]
+        segment = Segment(start, self._sizes[: length + 1], self._offspring[:length], [])
+        self._forward.fill(segment)
+        return segment
+
+    @staticmethod
+    def _check_time(t: int, last: int) -> None:
+        if not 0 <= t <= last:
+            raise InputError(f"t must be a generation from 0 to {last}, not {t}.")

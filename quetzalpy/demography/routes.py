@@ -1,0 +1,195 @@
+"""Turns what a dispersal kernel returns into the engine's arrays."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from quetzalpy.arrays import Bools, Floats, Ints
+from quetzalpy.demography.fourier import Fourier, fourier_if_faster
+from quetzalpy.demography.stencil import Stencil
+from quetzalpy.engine.migration import SPARSE, STENCIL, Migration, sum_over_targets
+from quetzalpy.engine.natal import Proposals, build_aliases
+from quetzalpy.errors import InputError
+from quetzalpy.lattice import Lattice
+from quetzalpy.protocols import Landscape
+
+MOST_MATRIX_ENTRIES = 50_000_000
+_NO_INTS, _NO_FLOATS = np.zeros(0, np.int64), np.zeros(0)
+_EMPTY = Migration(
+    form=STENCIL,
+    rows=0,
+    columns=0,
+    wraps=False,
+    reach=0,
+    weights=np.zeros((0, 0)),
+    **dict.fromkeys(("stay", "leave", "settle", "shift_weights", "shares"), _NO_FLOATS),
+    **dict.fromkeys(("bands", "down", "right", "shifts", "starts", "sources"), _NO_INTS),
+)
+_NO_PROPOSALS = Proposals(0, _NO_FLOATS, 0.0, _NO_FLOATS, _NO_INTS, _NO_FLOATS, _NO_INTS)
+
+
+class Routes:
+    """One generation's migration, ready for both passes."""
+
+    def __init__(self, migration: Migration, fourier: Fourier | None = None) -> None:
+        self.migration, self.fourier = migration, fourier
+
+    @cached_property
+    def proposals(self) -> Proposals:
+        m = self.migration
+        moves = m.down.size * m.shifts.size
+        if not moves:
+            return _NO_PROPOSALS
+        envelope = m.weights.max(axis=0)
+        mass = float(envelope.sum() * m.shift_weights.sum())
+        # Failing this many attempts costs about as much as the scan that follows.
+        attempts = 2 + moves // 4
+        return Proposals(attempts, envelope, mass, *_aliases(envelope), *_aliases(m.shift_weights))
+
+    @cached_property
+    def matrix(self) -> Any:
+        """m(x, y), as a sparse array with a row per natal deme."""
+        from scipy import sparse
+
+        m = self.migration
+        if m.form == STENCIL:
+            return _stencil_matrix(m)
+        shape = (m.starts.size - 1,) * 2
+        return sparse.csc_array((m.shares, m.sources, m.starts), shape=shape).tocsr()
+
+
+def routes_of(transitions: Any, landscape: Landscape) -> Routes:
+    if not isinstance(transitions, Stencil):
+        return listed_routes(SPARSE, *_by_destination(transitions, landscape))
+    lattice = getattr(landscape, "lattice", None)
+    if lattice is None:
+        raise InputError("A Stencil needs a landscape of cells; return a matrix for this one.")
+    return _stencil_routes(transitions, lattice, landscape.habitable)
+
+
+def listed_routes(form: int, starts: Ints, sources: Ints, shares: Floats) -> Routes:
+    return Routes(
+        _EMPTY._replace(
+            form=form,
+            starts=starts.astype(np.int64),
+            sources=sources.astype(np.int64),
+            shares=shares.astype(float),
+        )
+    )
+
+
+def _by_destination(matrix: Any, landscape: Landscape) -> tuple[Ints, Ints, Floats]:
+    habitable = landscape.habitable
+    if np.shape(matrix) != (habitable.size,) * 2:
+        raise InputError(
+            f"The landscape has {habitable.size} demes, so the dispersal matrix must be "
+            f"{habitable.size} by {habitable.size}, not of shape {np.shape(matrix)}."
+        )
+    if hasattr(matrix, "tocsc"):
+        entries = matrix.tocsc().tocoo()
+        sources, targets, shares = entries.row, entries.col, entries.data
+    else:
+        targets, sources = np.nonzero(np.transpose(matrix))
+        shares = np.asarray(matrix, float)[sources, targets]
+    totals = np.bincount(sources, np.where(shares >= 0, shares, np.nan), habitable.size)
+    wrong = np.flatnonzero(habitable & ~(totals <= 1 + 1e-6))
+    if wrong.size:
+        fault = f"sum to {totals[wrong[0]]:g}" if totals[wrong[0]] > 1 else "are negative or NaN"
+        raise InputError(f"The chances of moving from deme {landscape.label(wrong[0])} {fault}.")
+    kept = habitable[sources] & habitable[targets] & (shares > 0)
+    starts = np.searchsorted(targets[kept], np.arange(habitable.size + 1))
+    return starts, sources[kept], shares[kept]
+
+
+def _stencil_routes(stencil: Stencil, lattice: Lattice, habitable: Bools) -> Routes:
+    m = _moves(stencil, lattice)
+    fourier = fourier_if_faster(m)
+
+    def reachable(values: Floats) -> Floats:
+        if fourier is not None:
+            return fourier.sum_over_targets(values)
+        totals = np.zeros(values.size)
+        sum_over_targets(m, values, np.zeros(values.size), totals)
+        return totals
+
+    if not np.all(np.broadcast_to(stencil.friction, habitable.shape)[habitable] > 0):
+        raise InputError("friction must be above 0 in every habitable deme.")
+    settle = np.divide(1.0, stencil.friction, out=np.zeros(habitable.size), where=habitable)
+    settle /= settle.max() or 1.0
+    attraction = reachable(settle)
+    moving = np.where(habitable, stencil.m, 0.0)
+    if stencil.edges == "absorbing":
+        surviving = np.minimum(reachable(habitable.astype(float)), 1.0)
+    else:
+        surviving = np.ones(habitable.size)
+    # Those with nowhere to go stay at home.
+    stay = habitable - moving + np.where(attraction > 0, 0.0, moving * surviving)
+    leave = np.divide(moving * surviving, attraction, out=np.zeros_like(stay), where=attraction > 0)
+    return Routes(m._replace(stay=stay, leave=leave, settle=settle), fourier)
+
+
+def _moves(stencil: Stencil, lattice: Lattice) -> Migration:
+    """The stencil as lists of the moves that fit on the lattice."""
+    shape, wraps = (lattice.rows, lattice.columns), stencil.edges == "torus"
+    bands = np.zeros(lattice.rows, int) if stencil.bands is None else np.asarray(stencil.bands)
+    if bands.shape != (lattice.rows,):
+        raise InputError(f"bands needs an entry for each of the {lattice.rows} rows.")
+    stack = stencil.weights.reshape(-1, *stencil.weights.shape[-2:])
+    down, right, weights = _offsets(stack, shape, wraps)
+    shifts, _, (shift_weights,) = _offsets(stencil.vertical[None, :, None], shape, wraps)
+    if shifts.size == 1:  # the engine reads a lone shift as none
+        down, weights = down + shifts[0], weights * shift_weights[0]
+        shifts, shift_weights = np.zeros(1, np.int64), np.ones(1)
+    return _EMPTY._replace(
+        rows=lattice.rows,
+        columns=lattice.columns,
+        wraps=wraps,
+        bands=bands.astype(np.int64),
+        down=down,
+        right=right,
+        weights=np.ascontiguousarray(weights * (shifts.size > 0)),
+        shifts=shifts,
+        shift_weights=np.ascontiguousarray(shift_weights),
+        reach=int(np.abs(down).max(initial=0) + np.abs(shifts).max(initial=0)),
+    )
+
+
+def _offsets(stack: Floats, shape: tuple[int, int], wraps: bool) -> tuple[Ints, Ints, Floats]:
+    rows, columns = np.nonzero(stack.any(axis=0))
+    weights = stack[:, rows, columns]
+    down, right = rows - stack.shape[1] // 2, columns - stack.shape[2] // 2
+    if wraps:
+        cells, slots = np.unique(down % shape[0] * shape[1] + right % shape[1], return_inverse=True)
+        down, right = np.divmod(cells, shape[1])
+        return down, right, np.array([np.bincount(slots, band) for band in weights], float)
+    fits = (np.abs(down) < shape[0]) & (np.abs(right) < shape[1])
+    return down[fits], right[fits], weights[:, fits]
+
+
+def _aliases(weights: Floats) -> tuple[Floats, Ints]:
+    thresholds = weights * (weights.size / weights.sum())
+    aliases = np.arange(weights.size)
+    build_aliases(thresholds, aliases, np.argsort(thresholds >= 1, kind="stable"))
+    return thresholds, aliases
+
+
+def _stencil_matrix(m: Migration) -> Any:
+    from scipy import sparse
+
+    demes = np.flatnonzero(m.leave)
+    entries = demes.size * m.down.size * m.shifts.size
+    if entries > MOST_MATRIX_ENTRIES:
+        raise InputError(
+            f"This dispersal would need a matrix of {entries:,} entries, over the limit of "
+            f"{MOST_MATRIX_ENTRIES:,}. Coarsen the landscape, or keep Poisson offspring."
+        )
+    row, column = np.divmod(demes[:, None, None], m.columns)
+    weights = m.weights[m.bands[row[:, 0]]] * m.shift_weights[:, None]
+    row, column = np.broadcast_arrays(row + m.shifts[:, None] + m.down, column + m.right)
+    inside = m.wraps | ((row >= 0) & (row < m.rows) & (column >= 0) & (column < m.columns))
+    sources = np.broadcast_to(demes[:, None, None], row.shape)[inside]
+    targets = (row % m.rows * m.columns + column % m.columns)[inside]
+    shares = m.leave[sources] * weights[inside] * m.settle[targets]
+    moves = sparse.csr_array((shares, (sources, targets)), shape=(m.stay.size,) * 2)
+    return (moves + sparse.diags_array(m.stay)).tocsr()

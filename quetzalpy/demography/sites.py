@@ -1,0 +1,37 @@
+"""Numbers of individuals at places: founders and samples."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+
+from quetzalpy.errors import InputError, located
+from quetzalpy.expression.fields import Quantity, Range, as_quantity
+from quetzalpy.protocols import Landscape
+
+SIZE = Range(0, 2e9)
+
+
+@attrs.frozen
+class Site:
+    """``size`` individuals at a place: ``(x, y)``, a ``LonLat``, or the name of a deme."""
+
+    at: Any = attrs.field(converter=lambda at: tuple(at) if isinstance(at, list) else at)
+    size: Quantity = attrs.field(converter=as_quantity, validator=SIZE)
+
+
+def as_sites(sites: Iterable[Site] | Mapping[Any, Quantity]) -> tuple[Site, ...]:
+    if isinstance(sites, Mapping):
+        return tuple(Site(place, size) for place, size in sites.items())
+    found = tuple(sites) if isinstance(sites, Iterable) else (sites,)
+    if not found or not all(isinstance(site, Site) for site in found):
+        raise InputError(f"Expected sites, each with a place (at) and a size, not {sites!r}.")
+    return found
+
+
+def locate_sites(sites: Iterable[Site], landscape: Landscape, role: str) -> list[int]:
+    demes = []
+    for position, site in enumerate(sites, start=1):
+        with located(f"{role}, site {position}"):
+            demes.append(landscape.locate(site.at))
+    return demes

@@ -1,0 +1,62 @@
+"""A Markov kernel over any states, built as it is used."""
+
+import inspect
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from quetzalpy.arrays import Floats
+from quetzalpy.errors import InputError
+from quetzalpy.protocols import Landscape
+
+
+class TransitionKernel:
+    """Draws the next state from ``weights(state)`` or ``weights(state, t)``.
+
+    The function returns a mapping from next states to weights on any scale. It is called once for
+    each state, and time, that is met. As a dispersal kernel, its states are the demes' labels.
+    """
+
+    def __init__(self, weights: Callable[..., Mapping[Any, float]]) -> None:
+        self._weights = weights
+        parameters = inspect.signature(weights).parameters.values()
+        self.varies_in_time = sum(p.default is p.empty for p in parameters) > 1
+        self._laws: dict[Hashable, tuple[list[Any], Floats]] = {}
+
+    def __call__(self, rng: np.random.Generator, state: Hashable, t: Hashable = None) -> Any:
+        states, chances = self._law(state, t)
+        return states[rng.choice(len(states), p=chances)]
+
+    def probabilities(self, state: Hashable, t: Hashable = None) -> dict[Any, float]:
+        """The chance of each next state."""
+        states, chances = self._law(state, t)
+        return dict(zip(states, chances.tolist(), strict=True))
+
+    def transitions(self, landscape: Landscape, t: int) -> Any:
+        from scipy import sparse
+
+        sources, targets, shares = [], [], []
+        for source in np.flatnonzero(landscape.habitable).tolist():
+            states, chances = self._build(landscape.label(source), t)
+            sources += [source] * len(states)
+            targets += map(landscape.locate, states)
+            shares += chances.tolist()
+        return sparse.csr_array((shares, (sources, targets)), shape=(landscape.habitable.size,) * 2)
+
+    def _law(self, state: Hashable, t: Hashable) -> tuple[list[Any], Floats]:
+        key = (state, t if self.varies_in_time else None)
+        if key not in self._laws:
+            self._laws[key] = self._build(state, t)
+        return self._laws[key]
+
+    def _build(self, state: Hashable, t: Hashable) -> tuple[list[Any], Floats]:
+        if self.varies_in_time and t is None:
+            raise InputError("These weights depend on time, so give t.")
+        weights = self._weights(state, t) if self.varies_in_time else self._weights(state)
+        values = np.array(list(weights.values()), float)
+        if not ((values >= 0).all() and 0 < values.sum() < np.inf):
+            raise InputError(
+                f"The weights from {state!r} must be finite, not negative and not all zero."
+            )
+        return list(weights), values / values.sum()

@@ -1,0 +1,33 @@
+"""Random numbers addressed by key and index, so that any of them can be drawn again, in any order.
+
+The generator is SplitMix64 (Steele, Lea and Flood 2014): output ``index`` of the stream seeded by
+``key``. A key serves either to derive further keys or to draw numbers, never both.
+"""
+
+import numpy as np
+
+from quetzalpy.engine.jit import inlined
+
+Key = np.uint64
+
+# The streams that branch from a simulation's key.
+SIZES, NATAL_DEMES, PARENT_COPIES = range(3)
+
+
+@inlined
+def derive(key: Key, index: int) -> Key:
+    bits = key + np.uint64(0x9E3779B97F4A7C15) * (np.uint64(index) + np.uint64(1))
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inlined
+def generation_key(key: Key, stream: int, t: int) -> Key:
+    return derive(derive(key, stream), t)
+
+
+@inlined
+def uniform(key: Key, index: int) -> float:
+    """A uniform number strictly between 0 and 1."""
+    return (float(np.int64(derive(key, index) >> np.uint64(12))) + 0.5) * 2.0**-52

@@ -1,0 +1,82 @@
+"""How kernels are compiled, and where their machine code is kept.
+
+Numba's own cache sits beside the sources, which may be read-only, and misses an edit to a function
+that a kernel calls from another file. So the cache goes to the user's cache folder, under a digest
+of every file of the engine.
+"""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so reference counting is off: it would cost more than their arithmetic.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk."""
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder())
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def inlined(function: Function) -> Function:
+    """Compile a step of a hot loop into each kernel that calls it."""
+    compiler = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    return cast(Function, compiler(function))
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+@cache
+def cache_folder() -> Path:
+    """The first writable of ``NUMBA_CACHE_DIR``, the user's cache and a temporary folder."""
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    for root in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir())):
+        folder = Path(root, "quetzalpy", digest.hexdigest()[:16])
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    # Worker processes inherit the variable, and so the compiled code.
+    os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(prefix="quetzalpy-")
+    return Path(os.environ["NUMBA_CACHE_DIR"], "quetzalpy", digest.hexdigest()[:16])
+
+
+class _CompilationNotice(event.Listener):  # type: ignore[misc]
+    """Says once why the first run is slow."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if not self.given and module.startswith("quetzalpy.engine"):
+            self.given = True
+            logging.getLogger("quetzalpy").info("Compiling the engine; later runs will reuse it.")
+
+    def on_end(self, ended: Any) -> None:
+        """The listener interface asks for this; the end needs no notice."""
+
+
+event.register("numba:compile", _CompilationNotice())

@@ -1,0 +1,55 @@
+"""What can go wrong, and the wording that messages share."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """A file, a study or an argument is wrong. The message says where, and what to do."""
+
+
+class SimulationFailure(Exception):
+    """One simulation gave no data, as when a sampled deme is empty.
+
+    It is an outcome of the model, not a fault: samplers count it under its message and go on.
+    """
+
+
+class NoResult(RuntimeError):
+    """The input was valid but gave nothing to report, as when every simulation failed."""
+
+
+class QuetzalWarning(UserWarning):
+    """Something deserves a look, but the work can go on."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, QuetzalWarning, stacklevel=3)
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """Join items with commas, and count those beyond the first few."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def suggestion(name: object, choices: Iterable[object]) -> str:
+    """The end of a message about an unknown name: the nearest choice, then all of them."""
+    by_lower_case = {str(choice).lower(): str(choice) for choice in choices}
+    if not by_lower_case:
+        return "There is none to choose from."
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
+    guess = f'Did you mean "{by_lower_case[nearest[0]]}"? ' if nearest else ""
+    return f"{guess}The choices are: {listing(sorted(by_lower_case.values()), 20)}."
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put the place in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

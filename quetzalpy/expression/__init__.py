@@ -1,0 +1,1 @@
+"""Composable functions of place, time, population size and parameters."""

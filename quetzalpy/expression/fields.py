@@ -1,0 +1,128 @@
+"""Fields of components that take a number or an expression, and check it once it is a number."""
+
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from quetzalpy.arrays import Floats
+from quetzalpy.errors import InputError, located
+from quetzalpy.expression.nodes import Expression
+from quetzalpy.expression.parser import parse
+
+Quantity: TypeAlias = float | str | Expression
+Validator: TypeAlias = Callable[[Any, "attrs.Attribute[Any]", Any], None]
+
+
+def _convert(value: Any, field: "attrs.Attribute[Any]") -> Any:
+    if isinstance(value, str):
+        with located(field.name):
+            value = parse(value)
+    if isinstance(value, Expression):
+        return value if value.names else float(value.evaluate({}))
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{field.name} must be a number or an expression, not {value!r}.")
+    return float(value)
+
+
+def _convert_each(value: Any, field: "attrs.Attribute[Any]") -> Any:
+    if isinstance(value, list | tuple | np.ndarray):
+        return tuple(_convert(item, field) for item in value)
+    return _convert(value, field)
+
+
+as_quantity: Any = attrs.Converter(_convert, takes_field=True)
+as_quantities: Any = attrs.Converter(_convert_each, takes_field=True)
+
+
+@attrs.frozen
+class Range:
+    """A validator of numbers, which leaves expressions until they have a value."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    open_low: bool = False
+    open_high: bool = False
+    infinite: bool = False
+
+    def __call__(self, _: Any, field: "attrs.Attribute[Any]", value: Any) -> None:
+        self.check(field.name, value)
+
+    def check(self, name: str, value: Any) -> None:
+        for item in value if isinstance(value, tuple) else (value,):
+            if isinstance(item, Expression):
+                continue
+            if isinstance(item, bool) or not isinstance(item, numbers.Real):
+                raise InputError(f"{name} must be a number, not {item!r}.")
+            if not self.holds(item):
+                raise InputError(f"{name} must be {self}, not {float(item):g}.")
+
+    def holds(self, value: Any) -> Any:
+        above = value > self.low if self.open_low else value >= self.low
+        below = value < self.high if self.open_high else value <= self.high
+        return above & below & (self.infinite | (abs(value) < math.inf))
+
+    def __str__(self) -> str:
+        limits = []
+        if self.low > -math.inf:
+            limits.append(f"{'above' if self.open_low else 'at least'} {self.low:g}")
+        if self.high < math.inf:
+            limits.append(f"{'below' if self.open_high else 'at most'} {self.high:g}")
+        bounded = self.infinite or len(limits) == 2
+        return f"{'a number' if bounded else 'a finite number'} {' and '.join(limits)}".strip()
+
+
+FINITE = Range()
+POSITIVE = Range(0, open_low=True)
+NON_NEGATIVE = Range(0)
+PROBABILITY = Range(0, 1)
+
+
+def whole_number(least: int) -> Validator:
+    def check(_: Any, field: "attrs.Attribute[Any]", value: Any) -> None:
+        if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+            raise InputError(f"{field.name} must be a whole number from {least} up, not {value!r}.")
+
+    return check
+
+
+def one_of(*choices: object) -> Validator:
+    def check(_: Any, field: "attrs.Attribute[Any]", value: Any) -> None:
+        if value not in choices:
+            options = " or ".join(map(repr, choices))
+            raise InputError(f"{field.name} must be {options}, not {value!r}.")
+
+    return check
+
+
+def number(value: Quantity | tuple[Quantity, ...]) -> Any:
+    """The value of a field that should be a number, or numbers, by now."""
+    for item in value if isinstance(value, tuple) else (value,):
+        if isinstance(item, Expression):
+            raise InputError(f'"{item}" must be one number here: give its parameters a value.')
+    return value
+
+
+def scope(landscape: Any, t: int) -> dict[str, Any]:
+    """What a per-deme expression can read, parameters and N aside."""
+    x, y = landscape.coordinates.T
+    return {"x": x, "y": y, **landscape.layers(t), "t": t}
+
+
+def per_deme(name: str, value: Quantity, landscape: Any, t: int, allowed: Range) -> Floats:
+    """A field's value in every deme: checked where habitable, and zero elsewhere."""
+    if not isinstance(value, Expression):
+        allowed.check(name, value)
+        return np.where(landscape.habitable, value, 0.0)
+    with located(name):
+        values = np.where(landscape.habitable, value.evaluate(scope(landscape, t)), 0.0)
+    wrong = np.flatnonzero(landscape.habitable & ~allowed.holds(values))
+    if wrong.size:
+        raise InputError(
+            f'{name} = "{value}" gives {values[wrong[0]]:g} in deme {landscape.label(wrong[0])} '
+            f"at generation {t}; it must be {allowed}."
+        )
+    return values

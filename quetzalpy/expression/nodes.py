@@ -1,0 +1,188 @@
+"""Expressions as immutable trees, built with Python's operators and evaluated with NumPy."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from quetzalpy.errors import InputError, suggestion
+
+
+def _truth(test: Callable[..., Any]) -> Callable[..., Any]:
+    """Tests give 1 or 0, so that they can be added and multiplied."""
+    return lambda left, right: test(left, right) * 1.0
+
+
+OPERATORS: Mapping[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.true_divide,
+    "**": np.float_power,
+    "%": np.mod,
+    "<": _truth(np.less),
+    "<=": _truth(np.less_equal),
+    ">": _truth(np.greater),
+    ">=": _truth(np.greater_equal),
+    "==": _truth(np.equal),
+    "!=": _truth(np.not_equal),
+    "and": _truth(np.logical_and),
+    "or": _truth(np.logical_or),
+}
+
+# Each with its number of arguments.
+FUNCTIONS: Mapping[str, tuple[Callable[..., Any], int]] = {
+    "exp": (np.exp, 1),
+    "log": (np.log, 1),
+    "log10": (np.log10, 1),
+    "sqrt": (np.sqrt, 1),
+    "abs": (np.abs, 1),
+    "sin": (np.sin, 1),
+    "cos": (np.cos, 1),
+    "tanh": (np.tanh, 1),
+    "floor": (np.floor, 1),
+    "round": (np.round, 1),
+    "minimum": (np.minimum, 2),
+    "maximum": (np.maximum, 2),
+    "clip": (np.clip, 3),
+    "where": (np.where, 3),
+}
+
+
+def _operator(symbol: str, *, reflected: bool = False) -> Callable[[Expression, Any], Expression]:
+    def method(self: Expression, other: Any) -> Expression:
+        return call(symbol, other, self) if reflected else call(symbol, self, other)
+
+    return method
+
+
+class Expression:
+    """A formula over named quantities: parameters, layers, ``x``, ``y``, ``t`` and ``N``.
+
+    ``==`` compares formulas. To test values for equality, write it as text: ``"cover == 42"``.
+    """
+
+    __slots__ = ()
+    __array_ufunc__ = None  # NumPy numbers then leave their operators to ours
+
+    __add__, __radd__ = _operator("+"), _operator("+", reflected=True)
+    __sub__, __rsub__ = _operator("-"), _operator("-", reflected=True)
+    __mul__, __rmul__ = _operator("*"), _operator("*", reflected=True)
+    __truediv__, __rtruediv__ = _operator("/"), _operator("/", reflected=True)
+    __pow__, __rpow__ = _operator("**"), _operator("**", reflected=True)
+    __mod__, __rmod__ = _operator("%"), _operator("%", reflected=True)
+    __lt__, __le__ = _operator("<"), _operator("<=")
+    __gt__, __ge__ = _operator(">"), _operator(">=")
+    __and__, __or__ = _operator("and"), _operator("or")
+
+    def __neg__(self) -> Expression:
+        return call("*", -1, self)
+
+    def __abs__(self) -> Expression:
+        return call("abs", self)
+
+    def __bool__(self) -> bool:
+        raise TypeError(f'"{self}" has no truth value yet; use where(), minimum() or maximum().')
+
+    def __str__(self) -> str:
+        return _text(self._tree())
+
+    def _tree(self) -> Expression:
+        """This formula in constants, symbols and calls. A named formula expands here."""
+        return self
+
+    @property
+    def names(self) -> frozenset[str]:
+        """The quantities that the formula reads."""
+        return _names(self._tree())
+
+    def evaluate(self, values: Mapping[str, Any]) -> Any:
+        """The formula's value. Invalid arithmetic gives NaN or infinity, without a warning."""
+        with np.errstate(all="ignore"):
+            return _value(self._tree(), values)
+
+    def __call__(
+        self, N: Any, layers: Mapping[str, Any], t: int, parameters: Mapping[str, Any]
+    ) -> Any:
+        """Any expression can serve as a growth expression."""
+        return self.evaluate({**parameters, **layers, "N": N, "t": t})
+
+
+@attrs.frozen
+class Constant(Expression):
+    value: float
+
+
+@attrs.frozen
+class Symbol(Expression):
+    name: str
+
+
+@attrs.frozen(cache_hash=True)
+class Call(Expression):
+    function: str
+    arguments: tuple[Expression, ...]
+    symbols: frozenset[str] = attrs.field(init=False, eq=False, repr=False)
+
+    @symbols.default
+    def _gather_symbols(self) -> frozenset[str]:
+        return frozenset().union(*map(_names, self.arguments))
+
+    def apply(self, *values: Any) -> Any:
+        return (OPERATORS.get(self.function) or FUNCTIONS[self.function][0])(*values)
+
+
+def as_tree(value: Any) -> Expression:
+    if isinstance(value, Expression):
+        return value._tree()
+    if isinstance(value, numbers.Real):
+        return Constant(float(value))
+    raise InputError(f"{value!r} is neither a number nor an expression.")
+
+
+def call(function: str, *arguments: Any) -> Expression:
+    return Call(function, tuple(map(as_tree, arguments)))
+
+
+def substitute(expression: Expression, values: Mapping[str, Any]) -> Expression:
+    """Put numbers in place of some of the names."""
+    node = expression._tree()
+    if isinstance(node, Symbol) and node.name in values:
+        return as_tree(values[node.name])
+    if isinstance(node, Call) and not node.symbols.isdisjoint(values):
+        return Call(node.function, tuple(substitute(part, values) for part in node.arguments))
+    return node
+
+
+def _names(node: Expression) -> frozenset[str]:
+    if isinstance(node, Call):
+        return node.symbols
+    return frozenset([node.name] if isinstance(node, Symbol) else [])
+
+
+def _value(node: Expression, values: Mapping[str, Any]) -> Any:
+    if isinstance(node, Call):
+        return node.apply(*[_value(part, values) for part in node.arguments])
+    if isinstance(node, Constant):
+        return node.value
+    assert isinstance(node, Symbol)
+    if node.name not in values:
+        raise InputError(f'"{node.name}" has no value. {suggestion(node.name, values)}')
+    return values[node.name]
+
+
+def _text(node: Expression, *, nested: bool = False) -> str:
+    if isinstance(node, Symbol):
+        return node.name
+    if isinstance(node, Constant):
+        number = repr(node.value).removesuffix(".0")
+        return f"({number})" if nested and node.value < 0 else number
+    assert isinstance(node, Call)
+    if node.function in FUNCTIONS:
+        return f"{node.function}({', '.join(map(_text, node.arguments))})"
+    text = f" {node.function} ".join(_text(part, nested=True) for part in node.arguments)
+    return f"({text})" if nested else text

@@ -1,0 +1,148 @@
+"""The Genepop format: a title, the loci, then blocks of individuals that each start with Pop."""
+
+import re
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from quetzalpy.arrays import Floats, Ints
+from quetzalpy.errors import InputError
+from quetzalpy.formats.text import read_text
+from quetzalpy.genetics.genotypes import MISSING, Design, Genotypes
+
+_POP = re.compile(r"pop[\s,;]*", re.IGNORECASE)
+_NAMED_POP = re.compile(r"pop[^,]*", re.IGNORECASE)
+_POINT = re.compile(r"([-+]?[0-9]+\.?[0-9]*)\s+([-+]?[0-9]+\.?[0-9]*)")
+
+
+class _Individual(NamedTuple):
+    line: int
+    population: int
+    name: str
+    codes: list[str]
+
+
+class GenepopReader:
+    """Two or three digits an allele, diploid or haploid, with coordinates as names if present."""
+
+    def recognises(self, head: str) -> bool:
+        return _first_block(head.lstrip("\n").split("\n")) is not None
+
+    def read(self, path: Path) -> Genotypes:
+        lines = read_text(path).split("\n")
+        first = _first_block(lines)
+        if first is None:
+            raise InputError(f'{path} is not a Genepop file: no line says "Pop".')
+        title = next(i for i, line in enumerate(lines) if line.strip())
+        individuals = _individuals(path, lines, first)
+        loci = _loci(lines[title + 1 : first], lines[:first], len(individuals[0].codes))
+        for individual in individuals:
+            if len(individual.codes) != len(loci):
+                raise InputError(
+                    f'{path}, line {individual.line}: "{individual.name}" has '
+                    f"{len(individual.codes)} genotypes, but the file lists {len(loci)} loci."
+                )
+        columns = [_locus(path, individuals, i, name) for i, name in enumerate(loci)]
+        ploidy = max(column.shape[1] for column in columns)
+        alleles = np.full((len(individuals), len(loci), max(ploidy, 1)), MISSING)
+        for index, column in enumerate(columns):
+            alleles[:, index, : column.shape[1]] = column
+        coordinates = _coordinates(individuals)
+        design = Design(
+            individuals=[individual.name for individual in individuals],
+            loci=loci,
+            ploidy=alleles.shape[2],
+            populations=_populations(individuals),
+            coordinates=coordinates,
+            haploid_loci=[0 < column.shape[1] < ploidy for column in columns],
+            sources=tuple(f"{path.name}, line {individual.line}" for individual in individuals),
+            notes=("A Genepop file; each population is named after its last individual.",)
+            + ("Names are read as x and y.",) * (coordinates is not None),
+        )
+        return Genotypes(alleles, design)
+
+
+def _first_block(lines: list[str]) -> int | None:
+    """The first line that says Pop, after the title and before an individual."""
+    filled = [i for i, line in enumerate(lines) if line.strip()]
+    for index, following in zip(filled[1:], filled[2:], strict=False):
+        line, after = lines[index].strip(), lines[following]
+        if _POP.fullmatch(line) or (_NAMED_POP.fullmatch(line) and re.search(r",\s*\d{2}", after)):
+            return index
+    return None
+
+
+def _loci(below_title: list[str], whole_header: list[str], genotypes: int) -> list[str]:
+    """Names come a line each or between commas; failing that, between blanks."""
+    readings = []
+    for lines in (below_title, whole_header[1:]):  # the title may be an empty line
+        text = "\n".join(lines)
+        readings.append([name.strip() for name in re.split(r"[,\n]", text) if name.strip()])
+        readings.append(text.replace(",", " ").split() if len(readings[-1]) == 1 else readings[-1])
+    return next((names for names in readings if len(names) == genotypes), readings[0])
+
+
+def _individuals(path: Path, lines: list[str], first: int) -> list[_Individual]:
+    individuals: list[_Individual] = []
+    population = 0
+    for number, line in enumerate(map(str.strip, lines[first:]), start=first + 1):
+        if _POP.fullmatch(line) or _NAMED_POP.fullmatch(line):
+            population += 1
+        elif "," in line:
+            name, _, codes = line.rpartition(",")
+            individuals.append(_Individual(number, population, name.strip(), codes.split()))
+        elif line[:1].isdigit() and individuals and individuals[-1].population == population:
+            individuals[-1].codes.extend(line.split())  # genotypes may run over several lines
+        elif line:
+            raise InputError(
+                f'{path}, line {number}: expected "Pop", or a name, a comma and genotypes, '
+                f'not "{line[:40]}".'
+            )
+    if not individuals or not individuals[0].codes:
+        raise InputError(f"{path}, line {first + 1}: no genotypes follow this line.")
+    return individuals
+
+
+def _locus(path: Path, individuals: list[_Individual], index: int, name: str) -> Ints:
+    """A column per gene copy; none if nobody is typed."""
+    codes = [individual.codes[index] for individual in individuals]
+    widths = Counter(len(code) for code in codes if code.strip("0"))
+    if not widths:
+        return np.empty((len(codes), 0), int)
+    width = widths.most_common(1)[0][0]
+    for individual, code in zip(individuals, codes, strict=True):
+        valid = code.isascii() and code.isdigit() and len(code) == width and width in (2, 3, 4, 6)
+        if code.strip("0") and not valid:
+            digits = width if width in (2, 3, 4, 6) else "2, 3, 4 or 6"
+            raise InputError(
+                f'{path}, line {individual.line}: "{code}" at locus {name} is not a genotype of '
+                f"{digits} digits. Missing alleles are written as zeros."
+            )
+    numbers = np.array([int(code) if code.strip("0") else 0 for code in codes])
+    alleles = np.column_stack(np.divmod(numbers, 10 ** (width // 2)) if width > 3 else [numbers])
+    return np.where(alleles == 0, MISSING, alleles)
+
+
+def _last_names(individuals: list[_Individual]) -> dict[int, str]:
+    return {individual.population: individual.name for individual in individuals}
+
+
+def _populations(individuals: list[_Individual]) -> list[str]:
+    names = _last_names(individuals)
+    if len(set(names.values())) < len(names) or not all(names.values()):
+        names = {block: f"{name} ({i})".strip() for i, (block, name) in enumerate(names.items(), 1)}
+    return [names[individual.population] for individual in individuals]
+
+
+def _coordinates(individuals: list[_Individual]) -> Floats | None:
+    """By Genepop's convention, the last name of a block may be its x and y."""
+    last_names = _last_names(individuals)
+    points = []
+    for individual in individuals:
+        block = _POINT.fullmatch(last_names[individual.population])
+        if block is None:
+            return None
+        points.append([float(v) for v in (_POINT.fullmatch(individual.name) or block).groups()])
+    return np.array(points)

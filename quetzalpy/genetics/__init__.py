@@ -1,0 +1,1 @@
+"""Genotypes, mutation models and summary statistics."""

@@ -1,0 +1,161 @@
+"""Genotypes, and the design of the sample that they come from."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from quetzalpy.arrays import Bools, Floats, Ints
+from quetzalpy.errors import InputError, listing, suggestion, warn
+from quetzalpy.expression.fields import one_of
+
+MISSING = -1
+
+
+def _optional_array(dtype: type) -> Any:
+    return lambda values: None if values is None else np.asarray(values, dtype)
+
+
+def _names(values: Sequence[Any]) -> tuple[str, ...]:
+    return tuple(map(str, values))
+
+
+@attrs.frozen(kw_only=True, eq=False, slots=False, repr=False)
+class Design:
+    """Who was sampled where, at which loci, and which genotypes are missing.
+
+    ``populations`` names each individual's population. ``coordinates`` holds its x and y in the
+    landscape's system, and ``lonlat`` its degrees. ``missing`` has a row per individual and a
+    column per locus. ``haploid_loci`` marks the exceptions in a diploid sample.
+    """
+
+    individuals: tuple[str, ...] = attrs.field(converter=_names)
+    loci: tuple[str, ...] = attrs.field(converter=_names)
+    ploidy: int = attrs.field(validator=one_of(1, 2))
+    populations: tuple[str, ...] = attrs.field(converter=_names)
+    coordinates: Floats | None = attrs.field(default=None, converter=_optional_array(float))
+    lonlat: Floats | None = attrs.field(default=None, converter=_optional_array(float))
+    missing: Bools = attrs.field(converter=_optional_array(bool))
+    haploid_loci: Bools = attrs.field(converter=_optional_array(bool))
+    sources: tuple[str, ...] = ()  # where each individual's place is written, for messages
+    notes: tuple[str, ...] = ()  # how the file was read
+
+    @populations.default
+    def _one_population(self) -> tuple[str, ...]:
+        return ("all",) * len(self.individuals)
+
+    @missing.default
+    def _none_missing(self) -> Bools:
+        return np.zeros((len(self.individuals), len(self.loci)), bool)
+
+    @haploid_loci.default
+    def _no_exception(self) -> Bools:
+        return np.zeros(len(self.loci), bool)
+
+    def __attrs_post_init__(self) -> None:
+        count, loci = len(self.individuals), len(self.loci)
+        if not count or not loci:
+            raise InputError("A sample needs at least one individual and one locus.")
+        shapes = {
+            "populations": (count,),
+            "coordinates": (count, 2),
+            "lonlat": (count, 2),
+            "missing": (count, loci),
+            "haploid_loci": (loci,),
+        }
+        for name, shape in shapes.items():
+            if (value := getattr(self, name)) is not None and np.shape(value) != shape:
+                raise InputError(f"{name} must have shape {shape}, not {np.shape(value)}.")
+
+    def __repr__(self) -> str:
+        return f"<Design of {len(self.individuals)} individuals at {len(self.loci)} loci>"
+
+    @cached_property
+    def population_numbers(self) -> Ints:
+        """Each individual's population, numbered from 0 in order of appearance."""
+        numbers: dict[str, int] = {}
+        return np.array([numbers.setdefault(name, len(numbers)) for name in self.populations])
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class Genotypes:
+    """``alleles[individual, locus, copy]`` is a whole number, or -1 where missing.
+
+    A genotype that lacks one allele is missing as a whole. ``repeat_length`` says that alleles are
+    sizes, and how much one repeat adds: a number, a list, or a mapping from the loci's names.
+    """
+
+    alleles: Ints
+    design: Design
+    repeat_length: Ints | None
+
+    def __init__(self, alleles: Any, design: Design | None = None, repeat_length: Any = None):
+        alleles = np.array(alleles)
+        if alleles.ndim != 3 or alleles.dtype.kind not in "iu":
+            raise InputError("alleles must be whole numbers, by individual, locus and gene copy.")
+        alleles = alleles.astype(np.int64, copy=False)
+        count, loci, ploidy = alleles.shape
+        if design is None:
+            design = Design(individuals=range(1, count + 1), loci=range(1, loci + 1), ploidy=ploidy)
+        if alleles.shape != (*design.missing.shape, design.ploidy):
+            raise InputError(f"alleles of shape {alleles.shape} do not fit {design}.")
+        missing = (alleles[..., 0] < 0) | ((alleles[..., -1] < 0) & ~design.haploid_loci)
+        missing |= design.missing
+        alleles[missing] = MISSING
+        if not np.array_equal(missing, design.missing):
+            design = attrs.evolve(design, missing=missing)
+        lengths = None if repeat_length is None else _repeat_lengths(repeat_length, design.loci)
+        self.__attrs_init__(alleles, design, lengths)  # type: ignore[attr-defined]
+
+    def __repr__(self) -> str:
+        return f"<Genotypes of {len(self.alleles)} individuals at {len(self.design.loci)} loci>"
+
+
+def _repeat_lengths(given: Any, loci: tuple[str, ...]) -> Ints:
+    if isinstance(given, Mapping):
+        if unknown := [name for name in given if name not in loci]:
+            raise InputError(
+                f'repeat_length: no locus "{unknown[0]}". {suggestion(unknown[0], loci)}'
+            )
+        if absent := [name for name in loci if name not in given]:
+            raise InputError(f"repeat_length lacks the loci {listing(absent)}.")
+        given = [given[name] for name in loci]
+    lengths = np.asarray(given)
+    if (
+        lengths.dtype.kind not in "iu"
+        or lengths.shape not in ((), (len(loci),))
+        or lengths.min() < 1
+    ):
+        raise InputError(
+            f"repeat_length must be a whole number from 1 up, or one for each of the {len(loci)} "
+            f"loci, not {given!r}."
+        )
+    return np.broadcast_to(lengths, len(loci))
+
+
+def ladder_offset(sizes: Ints, copies: Ints, repeat_length: int) -> int:
+    """What most gene copies of a locus leave over, after whole repeats."""
+    return int(np.bincount(sizes % repeat_length, copies).argmax())
+
+
+def warn_of_off_ladder_alleles(genotypes: Genotypes, source: str) -> None:
+    if genotypes.repeat_length is None:
+        return
+    findings = []
+    for locus, (name, length) in enumerate(
+        zip(genotypes.design.loci, genotypes.repeat_length.tolist(), strict=True)
+    ):
+        alleles = genotypes.alleles[:, locus]
+        sizes, copies = np.unique(alleles[alleles >= 0], return_counts=True)
+        if (
+            sizes.size
+            and (off := sizes[sizes % length != ladder_offset(sizes, copies, length)]).size
+        ):
+            findings.append(f"{name} ({listing(off, 6)})")
+    if findings:
+        warn(
+            f"{source}: some alleles are off the repeat ladder: {listing(findings)}. They are kept "
+            "as distinct alleles, with fractional sizes. Check repeat_length if they are many."
+        )

@@ -1,0 +1,102 @@
+"""Mutation models for alleles and microsatellites.
+
+A branch of t generations carries Poisson(rate t) mutations. ``rate`` is per gene copy and
+generation: one value, or one for each locus.
+"""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from quetzalpy.arrays import Ints
+from quetzalpy.coalescence.genealogies import Genealogies
+from quetzalpy.engine.trees import inherit_from_roots, sum_from_roots
+from quetzalpy.errors import InputError
+from quetzalpy.expression.fields import (
+    PROBABILITY,
+    Quantity,
+    Range,
+    as_quantities,
+    as_quantity,
+    number,
+)
+
+_ANCESTRAL_REPEATS = 100
+
+
+@attrs.frozen
+class _Mutating:
+    rate: Quantity | Sequence[Quantity] = attrs.field(
+        converter=as_quantities, validator=PROBABILITY
+    )
+
+    def _mutations(self, rng: np.random.Generator, genealogies: Genealogies) -> Ints:
+        """The number on the branch above each node."""
+        rates = np.array(number(self.rate))  # type: ignore[arg-type]
+        if rates.shape not in ((), (genealogies.loci,)):
+            raise InputError(f"mutation has {rates.size} rates for {genealogies.loci} loci.")
+        return rng.poisson(rates.reshape(-1, 1) * genealogies.branch_lengths)
+
+
+@attrs.frozen
+class IAM(_Mutating):
+    """Infinite alleles: each mutation, and each founder left without an ancestor, is a new allele."""
+
+    def __call__(self, rng: np.random.Generator, genealogies: Genealogies) -> Ints:
+        novel = (self._mutations(rng, genealogies) > 0) | genealogies.roots
+        alleles = np.cumsum(novel[:, ::-1], axis=1)[:, ::-1] * novel
+        inherit_from_roots(genealogies.parents, alleles)
+        return alleles[:, : genealogies.leaves]
+
+
+@attrs.frozen
+class KAM(_Mutating):
+    """K alleles: a mutation leads to any other of the ``states``. Roots are uniform among them."""
+
+    states: Quantity = attrs.field(converter=as_quantity, validator=Range(2, 1e9))
+
+    def __call__(self, rng: np.random.Generator, genealogies: Genealogies) -> Ints:
+        states, changes = round(number(self.states)), self._mutations(rng, genealogies)
+        mutated = changes > 0
+        # After c mutations the state differs with this chance, and is then uniform among the others.
+        differs = (1 - 1 / states) * (1 - (-1 / (states - 1)) ** changes[mutated])
+        shifts = rng.integers(1, states, differs.size)
+        changes[mutated] = shifts * (rng.random(differs.size) < differs)
+        changes[genealogies.roots] = rng.integers(states, size=genealogies.roots.sum())
+        sum_from_roots(genealogies.parents, changes)
+        return changes[:, : genealogies.leaves] % states + 1
+
+
+@attrs.frozen
+class SMM(_Mutating):
+    """Stepwise: a mutation adds or removes one repeat, without bounds. Roots share one size."""
+
+    sizes: ClassVar[bool] = True
+
+    def __call__(self, rng: np.random.Generator, genealogies: Genealogies) -> Ints:
+        changes = self._mutations(rng, genealogies)
+        mutated = changes > 0
+        gains = rng.binomial(changes[mutated], 0.5)
+        losses = changes[mutated] - gains
+        changes[mutated] = self._repeats(rng, gains) - self._repeats(rng, losses)
+        sum_from_roots(genealogies.parents, changes)
+        sizes = changes[:, : genealogies.leaves]
+        return sizes + np.maximum(_ANCESTRAL_REPEATS, 1 - sizes.min(axis=1, keepdims=True))
+
+    def _repeats(self, rng: np.random.Generator, steps: Ints) -> Ints:
+        """The repeats that so many steps add up to."""
+        return steps
+
+
+@attrs.frozen
+class GSM(SMM):
+    """Generalised stepwise: a step is of k repeats with chance (1 - p) p^(k - 1)."""
+
+    p: Quantity = attrs.field(converter=as_quantity, validator=Range(0, 1, open_high=True))
+
+    def _repeats(self, rng: np.random.Generator, steps: Ints) -> Ints:
+        repeats, some = steps.copy(), steps > 0
+        repeats[some] += rng.negative_binomial(steps[some], 1 - number(self.p))
+        return repeats

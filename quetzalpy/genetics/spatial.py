@@ -1,0 +1,124 @@
+"""Summaries of how diversity lies on the map. Their number does not grow with the sites."""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from quetzalpy.arrays import Bools, Floats, Ints
+from quetzalpy.expression.fields import whole_number
+from quetzalpy.genetics.dataset import Geography, part_of
+from quetzalpy.genetics.fstatistics import f_statistics
+from quetzalpy.genetics.tally import defined_mean, ratio, tally_of
+
+_NEAR_SHARE = 0.1  # of the pairs of individuals in different demes
+_NEIGHBOURHOOD = 10  # individuals, at least, for a local diversity
+
+
+@attrs.frozen
+class SpatialStructure:
+    """Diversity by region, kinship against distance, and diversity against the founders' distance.
+
+    The kinship of a set of pairs of gene copies is 1 - (pairs that differ) / (pairs expected to
+    differ in the pooled sample). Individuals count as being at the centres of their demes.
+    """
+
+    regions: int = attrs.field(default=4, validator=whole_number(1))
+
+    def __call__(self, data: Any) -> dict[str, float]:
+        geography = part_of(data, "geography", 'The summary "spatial"')
+        tally = tally_of(part_of(data, "genotypes", 'The summary "spatial"'))
+        layout = layout_of(geography, self.regions)
+        regions = layout.regions[geography.groups]
+        by_region = defined_mean(tally.heterozygosity(tally.by_group(regions)))
+        result = {f"heterozygosity_region_{i}": h for i, h in enumerate(by_region, start=1)}
+        result["fst_regions"] = f_statistics(tally, regions).fst
+
+        counts = tally.by_group(geography.groups)
+        copies, pooled = tally.by_locus(counts), np.nan_to_num(tally.heterozygosity(tally.copies))
+        differing = copies @ copies.T - counts @ counts.T
+        expected = (copies * pooled) @ copies.T - np.diag(copies @ pooled)
+        result["kinship_local"] = 1 - ratio(differing.trace(), expected.trace())
+        result["kinship_near"] = 1 - ratio(
+            differing[layout.near].sum(), expected[layout.near].sum()
+        )
+        apart = layout.apart
+        result["ibd_slope"] = _slope(layout.log_distances, differing[apart], expected[apart])
+        if layout.remoteness is not None:
+            local = [(pairs * layout.neighbourhoods).sum(axis=1) for pairs in (differing, expected)]
+            result["founder_decline"] = -_slope(layout.remoteness, *local)
+        return {name: float(value) for name, value in result.items()}
+
+
+def _slope(positions: Floats, totals: Floats, weights: Floats) -> Floats:
+    """The slope of totals / weights on the positions, by weighted least squares."""
+    if positions.size == 0 or np.ptp(positions) < 1e-9:
+        return np.array(np.nan)
+    centred = positions - ratio(weights @ positions, weights.sum())
+    return ratio(centred @ totals, weights @ centred**2)
+
+
+class Layout(NamedTuple):
+    """What depends on the sampled demes alone. Matrices have a row and a column for each."""
+
+    regions: Ints
+    near: Bools
+    apart: Bools
+    log_distances: Floats  # of the pairs that are apart
+    neighbourhoods: Bools
+    remoteness: Floats | None  # from 0, nearest to the founders, to 1, farthest
+
+
+@lru_cache(maxsize=4)
+def layout_of(geography: Geography, regions: int) -> Layout:
+    distances, sizes = geography.distances, np.bincount(geography.groups)
+    apart = np.triu((distances > 0) & np.isfinite(distances))
+    near = apart.copy()
+    if apart.any():
+        pairs = np.outer(sizes, sizes)[apart]
+        limit = np.quantile(distances[apart], _NEAR_SHARE, weights=pairs, method="inverted_cdf")
+        near &= distances <= limit * (1 + 1e-9)
+    order = np.argsort(distances, axis=1, kind="stable")
+    nearer = np.cumsum(sizes[order], axis=1) - sizes[order]
+    neighbourhoods = np.zeros_like(apart)
+    np.put_along_axis(neighbourhoods, order, nearer < _NEIGHBOURHOOD, axis=1)
+    return Layout(
+        _regions(distances, sizes, regions),
+        near,
+        apart,
+        np.log(distances[apart]),
+        neighbourhoods,
+        _remoteness(geography),
+    )
+
+
+def _regions(distances: Floats, sizes: Ints, count: int) -> Ints:
+    """Halve the most populous region across its longest extent, until there are enough."""
+    finite = np.isfinite(distances)
+    distances = np.where(finite, distances, 10 * distances[finite].max() + 1)
+    parts = [np.arange(sizes.size)]
+    while len(parts) < min(count, sizes.size):
+        largest = max(range(len(parts)), key=lambda i: (parts[i].size > 1, sizes[parts[i]].sum()))
+        part = parts[largest]
+        inner = distances[np.ix_(part, part)]
+        one_end, other_end = np.unravel_index(inner.argmax(), inner.shape)
+        part = part[np.argsort(inner[one_end] ** 2 - inner[other_end] ** 2, kind="stable")]
+        cut = np.abs(np.cumsum(sizes[part])[:-1] - sizes[part].sum() / 2).argmin() + 1
+        parts[largest : largest + 1] = part[:cut], part[cut:]
+    regions = np.empty(sizes.size, int)
+    for region, part in enumerate(parts):
+        regions[part] = region
+    return regions
+
+
+def _remoteness(geography: Geography) -> Floats | None:
+    if geography.founders is None or np.isin(geography.sampled, geography.founders).all():
+        return None
+    founders, landscape = geography.founders, geography.landscape
+    nearest = np.array(
+        [landscape.distances(deme[None], founders).min() for deme in geography.sampled]
+    )
+    if not np.isfinite(nearest).all() or np.ptp(nearest) == 0:
+        return None
+    return (nearest - nearest.min()) / np.ptp(nearest)

@@ -1,0 +1,57 @@
+"""Allele counts, from which the genetic summaries are computed."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from quetzalpy.arrays import Array, Floats, Ints
+from quetzalpy.genetics.genotypes import Genotypes
+
+
+class Tally:
+    """The alleles of all loci, numbered in one sequence by locus and then by value.
+
+    Loci at which nobody is typed are left out; ``loci`` lists the others.
+    """
+
+    def __init__(self, genotypes: Genotypes) -> None:
+        self.genotypes = genotypes
+        alleles = genotypes.alleles
+        self._owners, loci, _ = typed = np.nonzero(alleles >= 0)
+        span = alleles.max() + 1
+        distinct, self._numbers = np.unique(loci * span + alleles[typed], return_inverse=True)
+        loci, self.values = np.divmod(distinct, max(span, 1))
+        self.loci, self.starts, self.richness = np.unique(
+            loci, return_index=True, return_counts=True
+        )
+        self.copies = np.bincount(self._numbers).astype(float)
+
+    def by_group(self, groups: Ints) -> Floats:
+        """The copies of each allele, with a row per group of individuals."""
+        shape = (groups.max() + 1, self.values.size)
+        cells = groups[self._owners] * shape[1] + self._numbers
+        return np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape).astype(float)
+
+    def by_locus(self, values: Array) -> Floats:
+        """Sum over the alleles of each locus, along the last axis."""
+        return np.add.reduceat(values, self.starts, axis=-1)
+
+    def heterozygosity(self, counts: Floats) -> Floats:
+        """The chance that two distinct gene copies differ, by locus. NaN below two copies."""
+        copies = self.by_locus(counts)
+        return ratio(copies**2 - self.by_locus(counts**2), copies * (copies - 1))
+
+
+@lru_cache(maxsize=1)  # the summaries of one data set run one after another
+def tally_of(genotypes: Genotypes) -> Tally:
+    return Tally(genotypes)
+
+
+def ratio(numerator: Array | float, denominator: Array | float) -> Floats:
+    """A quotient that is NaN where the denominator is zero."""
+    return numerator / np.where(denominator == 0, np.nan, denominator)
+
+
+def defined_mean(values: Floats) -> Floats:
+    """The mean along the last axis of what is not NaN."""
+    return ratio(np.nansum(values, axis=-1), np.sum(~np.isnan(values), axis=-1))

@@ -1,0 +1,1 @@
+"""Priors, reference tables and samplers, for any generative model."""

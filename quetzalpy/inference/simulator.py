@@ -1,0 +1,147 @@
+"""Rows of a reference table, by index. This is what a worker is sent."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from quetzalpy.arrays import Array
+from quetzalpy.errors import InputError, SimulationFailure, listing, suggestion
+from quetzalpy.expression.binding import as_mapping
+from quetzalpy.inference.priors import as_prior, draw_columns
+from quetzalpy.inference.streams import PRIOR_BLOCKS, SIMULATIONS, Streams
+from quetzalpy.inference.table import OK, ReferenceTable
+from quetzalpy.protocols import GenerativeModel, Summary
+
+_BLOCK = 500  # the prior is drawn in blocks of this size; changing it changes every seed's results
+_CHECKED_DRAWS = 20
+
+
+def summarise(summaries: Sequence[Summary], data: Any) -> dict[str, float]:
+    """All summaries of one data set. One that gives bare numbers lends them its own name."""
+    row: dict[str, float] = {}
+    for summary in summaries:
+        result: Any = summary(data)
+        name = getattr(summary, "__name__", type(summary).__name__).replace("<lambda>", "summary")
+        if not isinstance(result, Mapping):
+            several = np.ndim(result) > 0
+            result = {f"{name}_{i}": v for i, v in enumerate(result)} if several else {name: result}
+        for column, value in result.items():
+            if column in row:
+                raise InputError(f'Two summaries give a column "{column}". Remove or rename one.')
+            try:
+                row[column] = float(value)
+            except (TypeError, ValueError):
+                raise InputError(
+                    f'The summary "{column}" must be a number, not {value!r}.'
+                ) from None
+    return row
+
+
+class Simulator:
+    def __init__(
+        self,
+        model: GenerativeModel,
+        prior: Any,
+        fixed: Any,
+        summaries: Sequence[Summary],
+        seed: int,
+    ) -> None:
+        if not callable(model):
+            raise InputError(f"A model is called as model(rng, parameters); {model!r} cannot be.")
+        self.model, self.prior, self.summaries = model, as_prior(prior), tuple(summaries)
+        self.fixed, self.streams = dict(as_mapping(fixed)), Streams(seed)
+        own_class = None if fixed is None or isinstance(fixed, Mapping) else type(fixed)
+        self._into = getattr(self.prior, "into", None) or own_class
+        self._latest_block: tuple[int, dict[str, Array]] | None = None
+
+    def draws(self, start: int, stop: int) -> dict[str, Array]:
+        """The parameters of those simulations that are drawn from the prior."""
+        first = start // _BLOCK
+        blocks = [self._block(number) for number in range(first, (stop - 1) // _BLOCK + 1)]
+        rows = slice(start - first * _BLOCK, stop - first * _BLOCK)
+        return {
+            name: np.concatenate([block[name] for block in blocks])[rows]
+            for name in blocks[0]
+            if name not in self.fixed
+        }
+
+    def _block(self, number: int) -> dict[str, Array]:
+        if self._latest_block is None or self._latest_block[0] != number:
+            rng = self.streams.generator(PRIOR_BLOCKS, number)
+            self._latest_block = number, draw_columns(self.prior, rng, _BLOCK)
+        return self._latest_block[1]
+
+    def check(self) -> None:
+        """Find bad input before the long work, as far as the model can tell."""
+        draws = self.draws(0, _CHECKED_DRAWS)
+        known = [*draws, *self.fixed]
+        for name in sorted(set(getattr(self.model, "parameter_names", ())).difference(known)):
+            raise InputError(
+                f'The model reads "{name}", which is not a layer and has neither a value nor a '
+                f"prior. {suggestion(name, known) if known else ''}".strip()
+            )
+        if hasattr(self.model, "check"):
+            for row in range(_CHECKED_DRAWS if draws else 1):
+                values = {name: column[row].item() for name, column in draws.items()}
+                try:
+                    self.model.check(self._parameters(values))
+                except InputError as error:
+                    raise _with_values(error, values) from None
+
+    def data(self, index: int) -> Any:
+        """What the model gives in one simulation."""
+        values = {name: column.item() for name, column in self.draws(index, index + 1).items()}
+        return self._simulate(index, values)
+
+    def rows(self, start: int, stop: int) -> ReferenceTable:
+        draws, count = self.draws(start, stop), stop - start
+        status = np.full(count, OK, object)
+        summaries: dict[str, Array] = {}
+        kept: list[Any] | None = None if self.summaries else [None] * count
+        for row in range(count):
+            values = {name: column[row].item() for name, column in draws.items()}
+            try:
+                data = self._simulate(start + row, values)
+                found = summarise(self.summaries, data)
+            except SimulationFailure as failure:
+                status[row] = str(failure) or "failed"
+                continue
+            for name, value in found.items():
+                if name not in summaries:
+                    summaries[name] = np.full(count, np.nan)
+                summaries[name][row] = value
+            if kept is not None:
+                kept[row] = data
+            del data  # a history can be most of the memory budget
+        return self._table(start, status, draws, summaries, kept)
+
+    def _table(
+        self,
+        start: int,
+        status: Array,
+        draws: dict[str, Array],
+        summaries: dict[str, Array],
+        data: list[Any] | None,
+    ) -> ReferenceTable:
+        fixed = {k: np.full(status.size, v) for k, v in self.fixed.items() if np.isscalar(v)}
+        names = ["index", "status", "weight", *draws, *fixed, *summaries]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise InputError(f'Two columns would be named "{repeated[0]}". Rename the parameter.')
+        index = np.arange(start, start + status.size)
+        return ReferenceTable(index, status, {**draws, **fixed}, summaries, data)
+
+    def _parameters(self, values: Mapping[str, Any]) -> Any:
+        parameters = {**values, **self.fixed}
+        return parameters if self._into is None else self._into(**parameters)
+
+    def _simulate(self, index: int, values: Mapping[str, Any]) -> Any:
+        try:
+            return self.model(self.streams.generator(SIMULATIONS, index), self._parameters(values))
+        except InputError as error:
+            raise _with_values(error, values) from None
+
+
+def _with_values(error: InputError, values: Mapping[str, Any]) -> InputError:
+    drawn = listing(f"{name} = {value:.6g}" for name, value in values.items())
+    return InputError(f"{error}\nThe prior had given {drawn}.") if values else error

@@ -1,0 +1,8 @@
+"""The bridge from NumPy's generators to the engine's keyed random numbers."""
+
+import numpy as np
+
+
+def draw_key(rng: np.random.Generator) -> np.uint64:
+    """The next 64 bits of a generator."""
+    return rng.integers(2**64, dtype=np.uint64)

@@ -1,0 +1,1 @@
+"""Rasters, grids and graphs of demes."""

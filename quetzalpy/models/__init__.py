@@ -1,0 +1,1 @@
+"""Generative models composed from the other parts."""

@@ -1,0 +1,78 @@
+"""Puts the individuals of an observed sample in their demes."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from quetzalpy.arrays import Floats, Ints
+from quetzalpy.errors import InputError
+from quetzalpy.genetics.genotypes import Design
+from quetzalpy.landscape.coordinates import LonLat
+from quetzalpy.protocols import Landscape
+
+
+def place_individuals(design: Design, landscape: Landscape) -> Ints:
+    """By x and y, else by longitude and latitude, else by populations that name demes."""
+    attempts: list[tuple[Sequence[Any], Callable[[Any], Any]]] = []
+    if design.coordinates is not None:
+        attempts.append((_points(design.coordinates), tuple))
+    if design.lonlat is not None:
+        attempts.append((_points(design.lonlat), lambda point: LonLat(*point)))
+    if getattr(landscape, "lattice", None) is None:
+        attempts.insert(0, (design.populations, str))
+    if not attempts:
+        raise InputError(
+            "The genotypes have no coordinates. Add columns x and y, or lon and lat, or give "
+            "a file of locations."
+        )
+    outcomes = [_locate_each(places, as_place, landscape) for places, as_place in attempts]
+    best = min(range(len(attempts)), key=lambda i: _faults(outcomes[i]))
+    # Were x and y mostly right, falling back on other columns would hide a real mistake.
+    best = 0 if _faults(outcomes[0]) < len(outcomes[0]) else best
+    places, as_place = attempts[best]
+    if not _faults(outcomes[best]):
+        return np.array([outcomes[best][place] for place in places])
+    raise _explain(design, landscape, places, as_place, outcomes[best])
+
+
+def _points(coordinates: Floats) -> list[tuple[float, ...]]:
+    return list(map(tuple, coordinates.tolist()))
+
+
+def _locate_each(
+    places: Sequence[Any], as_place: Callable[[Any], Any], landscape: Landscape
+) -> dict[Any, int | InputError]:
+    outcome: dict[Any, int | InputError] = {}
+    for place in dict.fromkeys(places):
+        try:
+            outcome[place] = landscape.locate(as_place(place))
+        except InputError as error:
+            outcome[place] = error
+    return outcome
+
+
+def _faults(outcome: dict[Any, int | InputError]) -> int:
+    return sum(isinstance(result, InputError) for result in outcome.values())
+
+
+def _explain(
+    design: Design,
+    landscape: Landscape,
+    places: Sequence[Any],
+    as_place: Callable[[Any], Any],
+    outcome: dict[Any, int | InputError],
+) -> InputError:
+    first = next(i for i, place in enumerate(places) if isinstance(outcome[place], InputError))
+    source = f"{design.sources[first]}: " if design.sources else ""
+    message = f'{source}"{design.individuals[first]}": {outcome[places[first]]}'
+    if as_place is not str and not _faults(
+        _locate_each([place[::-1] for place in outcome], as_place, landscape)
+    ):
+        message += (
+            f"\nAll {len(outcome)} sites fall inside when their two coordinates are swapped; "
+            "check the column names."
+        )
+    elif _faults(outcome) > 1:
+        message += f"\n{_faults(outcome)} of the {len(outcome)} sites cannot be placed."
+    return InputError(message)

@@ -1,0 +1,157 @@
+"""The spatial model of Becheler, Coron and Dupas (2017), from founders to genotypes."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from quetzalpy.arrays import Ints
+from quetzalpy.coalescence.backward import BYTES_PER_LINEAGE, Sample, sampled_demes
+from quetzalpy.coalescence.genealogies import Genealogies
+from quetzalpy.demography.demography import Demography
+from quetzalpy.demography.sites import Site, as_sites
+from quetzalpy.errors import InputError, located, warn
+from quetzalpy.expression.binding import as_mapping, bind, names_in
+from quetzalpy.expression.fields import one_of, whole_number
+from quetzalpy.genetics.dataset import Dataset, Geography
+from quetzalpy.genetics.diversity import Diversity
+from quetzalpy.genetics.genotypes import Design, Genotypes
+from quetzalpy.genetics.shapes import Clusters, GenealogyShape
+from quetzalpy.genetics.spatial import SpatialStructure
+from quetzalpy.models.placement import place_individuals
+from quetzalpy.protocols import AncestralPopulation, MutationModel, Summary
+
+
+def _as_sample(sample: Any) -> Any:
+    with located("sample"):
+        return sample if isinstance(sample, Design) else as_sites(sample)
+
+
+@attrs.frozen(kw_only=True, eq=False, slots=False)
+class SpatialModel(Demography):
+    """A ``Demography``, the genealogies of a sample through it, and their mutations.
+
+    ``sample`` is a list of sites, with ``ploidy`` and ``loci`` (1 by default), or the ``design`` of
+    observed genotypes, whose missing data are then reproduced. Without ``ancestral``, lineages that
+    reach the founding stay distinct founders. Calling the model gives a ``Dataset``.
+    """
+
+    sample: Sequence[Site] | Design = attrs.field(converter=_as_sample)
+    ploidy: int = attrs.field(validator=[whole_number(1), one_of(1, 2)])
+    loci: int = attrs.field(validator=whole_number(1))
+    ancestral: AncestralPopulation | None = None
+    mutation: MutationModel | None = None
+
+    @ploidy.default
+    def _ploidy_of_sample(self) -> int:
+        return self.sample.ploidy if isinstance(self.sample, Design) else 1
+
+    @loci.default
+    def _loci_of_sample(self) -> int:
+        return len(self.sample.loci) if isinstance(self.sample, Design) else 1
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        if isinstance(self.sample, Design):
+            if (self.ploidy, self.loci) != (self.sample.ploidy, len(self.sample.loci)):
+                raise InputError(
+                    "ploidy and loci come from the observed genotypes: leave them out."
+                )
+            if self.sample.haploid_loci.any():
+                name = self.sample.loci[self.sample.haploid_loci.argmax()]
+                raise InputError(f'The model has one ploidy: remove the haploid locus "{name}".')
+        self._sample  # noqa: B018 - a site off the map is refused at once
+
+    def __call__(self, rng: np.random.Generator, parameters: Any = None) -> Dataset:
+        values = as_mapping(parameters)
+        history = self.history(rng, values)
+        genealogies = self._sample.trace(rng, history)
+        genealogies, genotypes = self._complete(rng, genealogies, values)
+        return Dataset(
+            genotypes=genotypes, genealogies=genealogies, geography=self.geography, history=history
+        )
+
+    def _complete(
+        self, rng: np.random.Generator, genealogies: Genealogies, parameters: Any
+    ) -> tuple[Genealogies, Genotypes | None]:
+        if self.ancestral is not None:
+            with located("ancestral"):
+                genealogies = bind(self.ancestral, parameters)(rng, genealogies, self.ploidy)
+        if self.mutation is None:
+            return genealogies, None
+        with located("mutation"):
+            mutation = bind(self.mutation, parameters)
+            alleles = np.asarray(mutation(rng, genealogies))
+            if alleles.shape != (self.loci, genealogies.leaves) or alleles.min() < 0:
+                raise InputError("it must give alleles from 0 up, by locus and then by leaf.")
+        by_individual = alleles.reshape(self.loci, -1, self.ploidy).transpose(1, 0, 2)
+        repeat_length = 1 if getattr(mutation, "sizes", False) else None
+        return genealogies, Genotypes(by_individual, self.design, repeat_length)
+
+    def check(self, parameters: Any = None) -> None:
+        super().check(parameters)
+        # Leaves without any branch take the last two steps through their checks at no cost.
+        _, nodes = self._sample.start(np.zeros(self._sample.demes.size, int), self.loci)
+        unjoined = Genealogies(**nodes._asdict(), founding=0)
+        self._complete(np.random.default_rng(0), unjoined, as_mapping(parameters))
+
+    def observe(self, data: Genotypes | Dataset) -> Dataset:
+        """Observed genotypes in the form of simulated data."""
+        if isinstance(data, Dataset):
+            return data
+        shape = (self._sample.demes.size, self.loci, self.ploidy)
+        if not isinstance(data, Genotypes) or data.alleles.shape != shape:
+            raise InputError(f"The model simulates {self.design}, so {data!r} cannot be its data.")
+        if getattr(self.mutation, "sizes", False) and data.repeat_length is None:
+            warn(
+                "The model simulates allele sizes, but without repeat_length the data's go unused."
+            )
+        return Dataset(genotypes=data, geography=self.geography)
+
+    @property
+    def summaries(self) -> tuple[Summary, ...]:
+        """Those used when none is named."""
+        if self.mutation is None:
+            return Clusters(), GenealogyShape()
+        return Diversity(), SpatialStructure()
+
+    @cached_property
+    def design(self) -> Design:
+        """The sample. Each site of a list is a population."""
+        if isinstance(self.sample, Design):
+            return self.sample
+        sizes = np.array([site.size for site in self.sample], int)
+        sites = np.repeat(np.arange(1, sizes.size + 1), sizes)
+        coordinates = self.landscape.coordinates[self._sample.demes]
+        return Design(
+            individuals=[f"ind_{i}" for i in range(1, sites.size + 1)],
+            loci=[f"locus{i}" for i in range(1, self.loci + 1)],
+            ploidy=self.ploidy,
+            populations=[f"site_{site}" for site in sites],
+            coordinates=coordinates if np.isfinite(coordinates).all() else None,
+        )
+
+    @cached_property
+    def geography(self) -> Geography:
+        """Where the sample and the founders are."""
+        return Geography(self.landscape, self._sample.demes, self._known_founding_demes())
+
+    def _known_founding_demes(self) -> Ints | None:
+        if self._founding_demes is not None:
+            return np.array(self._founding_demes)
+        if names_in(self.founders) <= self._reserved:
+            return np.flatnonzero(self._founders({}))
+        return None
+
+    @cached_property
+    def _sample(self) -> Sample:
+        if isinstance(self.sample, Design):
+            demes = place_individuals(self.sample, self.landscape)
+        else:
+            demes = sampled_demes(tuple(self.sample), self.landscape)
+        return Sample(demes, self.ploidy, self.loci)
+
+    def _lineage_bytes(self) -> int:
+        return BYTES_PER_LINEAGE * self._sample.leaves * self.loci

@@ -1,0 +1,111 @@
+"""Figures of a spatial model: where the sample lies, and how the population spread."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colors, ticker
+from matplotlib.figure import Figure
+
+from quetzalpy.arrays import Floats
+from quetzalpy.demography.history import History
+from quetzalpy.genetics.dataset import Geography
+from quetzalpy.genetics.spatial import layout_of
+from quetzalpy.inference.plots import BLUE, GREY
+from quetzalpy.protocols import Landscape
+
+_NODATA = "#dce9f2"
+_REGION_COLOURS = ("#0072b2", "#e69f00", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
+_MOST_LAYERS = 3
+_SNAPSHOTS = (0.1, 0.3, 0.6, 1.0)
+
+
+def _positions(landscape: Landscape) -> Floats:
+    """Demes without coordinates are drawn on a circle."""
+    if np.isfinite(landscape.coordinates).all():
+        return landscape.coordinates
+    angles = np.linspace(0, math.tau, landscape.habitable.size, endpoint=False)
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def _draw(axes: Any, landscape: Landscape, values: Floats, **style: Any) -> Any:
+    x, y = _positions(landscape).T
+    values = np.where(landscape.habitable, values, np.nan)
+    lattice = getattr(landscape, "lattice", None)
+    if lattice is None:
+        axes.set(aspect="equal", xticks=[], yticks=[])
+        axes.margins(0.2)
+        for deme in range(x.size if x.size <= 20 else 0):
+            label, place = str(landscape.label(deme)), (x[deme], y[deme])
+            axes.annotate(label, place, (0, 14), textcoords="offset points", parse_math=False)
+        return axes.scatter(x, y, 500 / max(x.size / 20, 1), values, edgecolors=GREY, **style)
+    dx = x[1] - x[0] if lattice.columns > 1 else 1.0
+    dy = y[lattice.columns] - y[0] if lattice.rows > 1 else 1.0
+    extent = (x[0] - dx / 2, x[-1] + dx / 2, y[-1] + dy / 2, y[0] - dy / 2)
+    aspect = abs(dx / dy) * lattice.cell_height / lattice.cell_widths.mean()
+    grid = values.reshape(lattice.rows, lattice.columns)
+    image = axes.imshow(grid, extent=extent, aspect=aspect, interpolation="nearest", **style)
+    axes.set(facecolor=_NODATA, ylim=sorted(extent[2:]))
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.locator_params(nbins=4)
+    return image
+
+
+def plot_sample(geography: Geography, regions: int | None) -> Figure:
+    """The layers, the founders, and the sampled demes by the regions of the spatial summary."""
+    landscape = geography.landscape
+    layers = dict(list(landscape.layers(0).items())[:_MOST_LAYERS])
+    figure = Figure(figsize=(2.5 + 5.5 * max(len(layers), 1) ** 0.7, 5.6), layout="constrained")
+    points, sizes = _positions(landscape)[geography.sampled], np.bincount(geography.groups)
+    groups = layout_of(geography, regions).regions if regions else np.zeros(sizes.size, int)
+    blank = {"": np.zeros(landscape.habitable.size)}
+    for position, (name, values) in enumerate((layers or blank).items(), start=1):
+        axes = figure.add_subplot(1, max(len(layers), 1), position)
+        relief = colors.LinearSegmentedColormap.from_list(
+            "relief", ["#f6f4e6", "#a9bd8b", "#42522f"]
+        )
+        image = _draw(axes, landscape, values, cmap=relief)
+        if name:
+            figure.colorbar(image, label=name, shrink=0.7)
+        for group in range(groups.max() + 1):
+            axes.scatter(
+                *points[groups == group].T,
+                s=15 + 75 * sizes[groups == group] / sizes.max(),
+                color=_REGION_COLOURS[group % len(_REGION_COLOURS)],
+                edgecolors="white",
+                label=f"sample, region {group + 1}" if regions else "sample",
+            )
+        if geography.founders is not None and geography.founders.size <= 50:
+            founders = _positions(landscape)[geography.founders].T
+            axes.scatter(
+                *founders, s=260, marker="*", c="black", edgecolors="white", label="founders"
+            )
+    handles = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*handles, loc="outside lower center", ncols=5, frameon=False, columnspacing=1)
+    return figure
+
+
+def plot_history(history: History, totals: Sequence[Any]) -> Figure:
+    """Maps of one history, above the total size in several."""
+    figure = Figure(figsize=(11, 5.2), layout="constrained")
+    above, below = figure.subfigures(2, 1, height_ratios=(1.25, 1))
+    times = sorted({round(share * history.generations) for share in _SNAPSHOTS})
+    sizes = [history.sizes(t).astype(float) for t in times]
+    panels = np.atleast_1d(above.subplots(1, len(times)))
+    shades = colors.LinearSegmentedColormap.from_list("sizes", ["#fde8a8", "#e0662a", "#5c1030"])
+    norm = colors.Normalize(0.5, max(np.max(sizes), 1))
+    for axes, t, values in zip(panels, times, sizes, strict=True):
+        image = _draw(
+            axes, history.landscape, values, cmap=shades.with_extremes(under="white"), norm=norm
+        )
+        axes.set(title=f"generation {t}", xticks=[], yticks=[])
+    above.colorbar(image, ax=panels.tolist(), label="individuals per deme", shrink=0.8)
+    axes = below.subplots()
+    for other in totals:
+        axes.plot(other, color=GREY, linewidth=1)
+    axes.plot(history.totals(), color=BLUE, linewidth=2)
+    axes.set(xlabel="generations since the founding", ylabel="individuals", ylim=(0, None))
+    axes.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure

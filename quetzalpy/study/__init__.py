@@ -1,0 +1,1 @@
+"""Study files and the folders that hold their results."""

@@ -1,0 +1,77 @@
+"""A study file as plain tables, with the command line's settings applied."""
+
+import math
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from quetzalpy.errors import InputError, suggestion
+from quetzalpy.formats.text import read_text
+
+TABLES = ("data", "model", "parameters", "prior", "summaries", "inference")
+
+
+def read_document(path: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        advice = (
+            " Write paths with / in place of \\."
+            if re.search("escape|hex", str(error), re.I)
+            else ""
+        )
+        raise InputError(f"{path} is not valid TOML: {error}.{advice}") from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply.") from None
+    for name, value in settings.items():
+        _set(document, name if "." in name else f"parameters.{name}", value)
+    for name, table in document.items():
+        if name not in TABLES:
+            raise InputError(f'{path}: unknown table "{name}". {suggestion(name, TABLES)}')
+        if not isinstance(table, list if name == "summaries" else dict):
+            brackets = "[[summaries]]" if name == "summaries" else f"[{name}]"
+            raise InputError(f"{path}: {name} must be written as {brackets}.")
+    if "model" not in document:
+        raise InputError(f"{path} has no [model] table.")
+    for name, value in document.get("parameters", {}).items():
+        if not isinstance(value, int | float) or not math.isfinite(value):
+            raise InputError(f"{path}: parameters.{name} must be a finite number, not {value!r}.")
+    return document
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """NAME=VALUE pairs. A value is read as in TOML, or else taken as text."""
+    parsed = {}
+    for setting in settings:
+        name, equals, text = (part.strip() for part in setting.partition("="))
+        if not name or not equals:
+            raise InputError(f'--set takes NAME=VALUE, as in --set K=50, not "{setting}".')
+        try:
+            parsed[name] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            parsed[name] = float(text) if re.fullmatch(r"-?(\.\d+|\d+\.)", text) else text
+    return parsed
+
+
+def _set(document: dict[str, Any], name: str, value: Any) -> None:
+    """A number in a dotted name picks an entry of a list, from 1."""
+    *parents, last = name.split(".")
+    table: Any = document
+    for key in parents:
+        table = (
+            table.setdefault(key, {})
+            if isinstance(table, dict)
+            else table[_entry(table, key, name)]
+        )
+    table[last if isinstance(table, dict) else _entry(table, last, name)] = value
+
+
+def _entry(entries: Any, key: str, name: str) -> int:
+    if not isinstance(entries, list):
+        raise InputError(f'--set {name}: {entries!r} is not a table, so it has no key "{key}".')
+    if not key.isdecimal() or not 1 <= int(key) <= len(entries):
+        raise InputError(f'--set {name}: "{key}" must pick an entry, from 1 to {len(entries)}.')
+    return int(key) - 1
