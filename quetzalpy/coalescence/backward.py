@@ -9,7 +9,9 @@ from quetzalpy.arrays import Ints
 from quetzalpy.coalescence.genealogies import Genealogies
 from quetzalpy.demography.history import History
 from quetzalpy.demography.sites import Site, as_sites, locate_sites
-from quetzalpy.engine.backward import Lineages, trace
+from quetzalpy.engine.backward import SLOTS_PER_LINEAGE, Lineages, trace
+from quetzalpy.engine.narrow import allocate_searches
+from quetzalpy.engine.natal import Lookup
 from quetzalpy.engine.trees import Nodes
 from quetzalpy.errors import InputError, SimulationFailure
 from quetzalpy.keys import draw_key
@@ -54,6 +56,8 @@ class Sample:
         self.demes, self.ploidy, self.loci = demes, ploidy, loci
         self.leaves = demes.size * ploidy
         self.sampled, self.needed = np.unique(demes, return_counts=True)
+        # Unstored migrants are exchangeable, so the first few are as good as a random sample.
+        self.first_few = np.concatenate([np.arange(count) for count in self.needed])
         self._by_deme = np.argsort(demes, kind="stable")
 
     def trace(self, rng: np.random.Generator, history: History) -> Genealogies:
@@ -62,12 +66,12 @@ class Sample:
         if short.size:
             raise self.failure(history.landscape, int(short[0]), extinct=not sizes.any())
         key = draw_key(rng)
-        # Unstored migrants are exchangeable, so the first few are as good as a random sample.
-        chosen = [
-            rng.choice(size, count, replace=False) if history.stores_flows else np.arange(count)
-            for size, count in zip(sizes[self.sampled], self.needed, strict=True)
-        ]
-        lineages, nodes = self.start(np.concatenate(chosen), self.loci)
+        chosen = self.first_few
+        if history.stores_flows:  # stored migrants are numbered by their origin
+            pairs = zip(sizes[self.sampled], self.needed, strict=True)
+            chosen = np.concatenate([rng.choice(size, n, replace=False) for size, n in pairs])
+        lineages, nodes = self.start(chosen, self.loci)
+        searches = allocate_searches(self.leaves)
         for start, sizes, offspring, routes in history.stretches_backward():
             trace(
                 history.key,
@@ -76,7 +80,7 @@ class Sample:
                 history.generations,
                 start,
                 routes.migration,
-                routes.proposals,
+                Lookup(routes.proposals, history.work, searches),
                 sizes,
                 offspring,
                 lineages,
@@ -104,7 +108,7 @@ class Sample:
             individuals=for_each_locus(individuals.repeat(self.ploidy)),
             nodes=for_each_locus(np.arange(self.leaves)),
             addresses=np.empty(self.leaves, np.int64),
-            slots=np.empty(8 * self.leaves, np.int32),
+            slots=np.empty(SLOTS_PER_LINEAGE * self.leaves, np.int32),
         )
         parents = np.full((rows, width), -1, np.int32)
         nodes = Nodes(counts.copy(), parents, np.zeros((rows, width)), parents.copy())

@@ -52,7 +52,7 @@ class ForwardPass:
         self.key, self.landscape, self.schedule, self.law = key, landscape, schedule, law
         self._plan, self._parameters = plan, parameters
         self._program, self._refresh = plan.start(parameters)
-        self._work = np.empty((3, landscape.habitable.size))
+        self.work = np.empty((3, landscape.habitable.size))
 
     def fill(self, segment: Segment) -> None:
         """Complete a segment from its first row of sizes."""
@@ -74,7 +74,7 @@ class ForwardPass:
             self.schedule.routes(segment.start + first).migration,
             segment.sizes[first : last + 1],
             segment.offspring[first:last],
-            self._work,
+            self.work,
         )
         if outcome == engine.INVALID_GROWTH:
             raise self._invalid_growth(segment.sizes[t - segment.start], t)

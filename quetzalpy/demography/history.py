@@ -8,10 +8,11 @@ import numpy as np
 from quetzalpy.arrays import Floats, Ints
 from quetzalpy.demography.forward import ForwardPass, Segment
 from quetzalpy.demography.routes import Routes
-from quetzalpy.engine.natal import natal_demes
+from quetzalpy.engine.narrow import allocate_searches
+from quetzalpy.engine.natal import Lookup, natal_demes
 from quetzalpy.errors import InputError
 
-_INDIVIDUALS_AT_ONCE = 1_000_000
+_INDIVIDUALS_AT_ONCE = 100_000
 
 
 class Stretch(NamedTuple):
@@ -73,6 +74,7 @@ class History:
         self._check_time(t, self.generations - 1)
         segment = self._segment(t)
         routes, step = self._routes(segment, t), t - segment.start
+        offspring = segment.offspring[step]
         counts, size = (
             np.zeros(segment.sizes.shape[1], np.int64),
             int(segment.sizes[step + 1, deme]),
@@ -80,8 +82,8 @@ class History:
         for first in range(0, size, _INDIVIDUALS_AT_ONCE):
             individuals = np.arange(first, min(first + _INDIVIDUALS_AT_ONCE, size), dtype=np.int32)
             demes = np.full(individuals.size, deme, np.int32)
-            m, proposals = routes.migration, routes.proposals
-            natal_demes(self.key, t, m, proposals, segment.offspring[step], demes, individuals)
+            lookup = Lookup(routes.proposals, self.work, allocate_searches(demes.size))
+            natal_demes(self.key, t, routes.migration, lookup, offspring, demes, individuals)
             counts += np.bincount(demes, minlength=counts.size)
         return counts
 
@@ -90,6 +92,10 @@ class History:
     @property
     def key(self) -> np.uint64:
         return self._forward.key
+
+    @property
+    def work(self) -> Floats:
+        return self._forward.work
 
     @property
     def stores_flows(self) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 
 from quetzalpy.arrays import Floats, Ints
 from quetzalpy.engine import growth as engine
+from quetzalpy.engine.growth import FIRST_INVARIANT_REGISTER
 from quetzalpy.errors import InputError, listing, located
 from quetzalpy.expression.fields import scope
 from quetzalpy.expression.nodes import Call, Expression, Symbol, as_tree
@@ -41,7 +42,8 @@ class GrowthPlan:
         self._result: int | None = None
         if isinstance(growth, Expression):
             self._remainder = self._hoist(as_tree(growth))
-            self._registers |= {name: 2 + i for i, name in enumerate(self._invariants.values())}
+            for register, name in enumerate(self._invariants.values(), FIRST_INVARIANT_REGISTER):
+                self._registers[name] = register
             self._result = self._emit(self._remainder)
         self._instructions = np.array(self._steps if self.compiled else [], np.int64).reshape(-1, 4)
 
@@ -69,27 +71,33 @@ class GrowthPlan:
         self._steps.append([_OPERATIONS[node.function], target, left, right])
         return target
 
-    def start(self, parameters: Mapping[str, Any]) -> Growth:
+    def invariants(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
+        """The parts that hold for a whole simulation, in the order of their registers."""
         values = {**parameters, **self._first_scope}
-        invariants = {name: node.evaluate(values) for node, name in self._invariants.items()}
-        demes = self._landscape.habitable.size
-        if self._result is not None and self._remainder is not None:
-            registers = np.empty((len(self._registers) + len(self._steps), demes))
-            for name, value in invariants.items():
-                registers[self._registers[name]] = value
-            reads_time = "t" in self._remainder.names
-            return Growth(
-                engine.Program(self._instructions, registers, self._result, reads_time), None
-            )
+        return {name: node.evaluate(values) for node, name in self._invariants.items()}
 
+    def blank_program(self) -> engine.Program:
+        """Without a compiled form, the program is empty and its last register is the result."""
+        count = len(self._registers) + len(self._steps) if self.compiled else 2
+        registers = np.empty((count, self._landscape.habitable.size))
+        if self._result is None or self._remainder is None:
+            return engine.Program(self._instructions, registers, count - 1, False)
+        reads_time = "t" in self._remainder.names
+        return engine.Program(self._instructions, registers, self._result, reads_time)
+
+    def start(self, parameters: Mapping[str, Any]) -> Growth:
+        program, invariants = self.blank_program(), self.invariants(parameters)
+        if self.compiled:
+            for name, value in invariants.items():
+                program.registers[self._registers[name]] = value
+            return Growth(program, None)
         growth = self._growth if self._remainder is None else self._remainder
-        known = {**parameters, **invariants} if invariants else parameters
-        registers = np.empty((3, demes))
+        known = {**parameters, **invariants}
 
         def refresh(t: int, sizes: Ints) -> None:
-            registers[2] = self._call(growth, sizes, t, known)
+            program.registers[-1] = self._call(growth, sizes, t, known)
 
-        return Growth(engine.Program(self._instructions, registers, 2, False), refresh)
+        return Growth(program, refresh)
 
     def _layers(self, t: int) -> dict[str, Floats]:
         layers = scope(self._landscape, t) if self._varies else dict(self._first_scope)

@@ -9,12 +9,13 @@ from quetzalpy.arrays import Bools, Floats, Ints
 from quetzalpy.demography.fourier import Fourier, fourier_if_faster
 from quetzalpy.demography.stencil import Stencil
 from quetzalpy.engine.migration import SPARSE, STENCIL, Migration, sum_over_targets
-from quetzalpy.engine.natal import Proposals, build_aliases
+from quetzalpy.engine.wide import Proposals, build_aliases
 from quetzalpy.errors import InputError
 from quetzalpy.lattice import Lattice
 from quetzalpy.protocols import Landscape
 
 MOST_MATRIX_ENTRIES = 50_000_000
+_SHORT_SEARCH = 30  # taps, on average; beyond that, rejection finds a natal deme sooner
 _NO_INTS, _NO_FLOATS = np.zeros(0, np.int64), np.zeros(0)
 _EMPTY = Migration(
     form=STENCIL,
@@ -26,7 +27,7 @@ _EMPTY = Migration(
     **dict.fromkeys(("stay", "leave", "settle", "shift_weights", "shares"), _NO_FLOATS),
     **dict.fromkeys(("bands", "down", "right", "shifts", "starts", "sources"), _NO_INTS),
 )
-_NO_PROPOSALS = Proposals(0, _NO_FLOATS, 0.0, _NO_FLOATS, _NO_INTS, _NO_FLOATS, _NO_INTS)
+_NO_PROPOSALS = Proposals(0, _NO_FLOATS, 0.0, _NO_FLOATS, _NO_INTS)
 
 
 class Routes:
@@ -38,14 +39,14 @@ class Routes:
     @cached_property
     def proposals(self) -> Proposals:
         m = self.migration
-        moves = m.down.size * m.shifts.size
-        if not moves:
+        if m.shifts.size != 1:
             return _NO_PROPOSALS
         envelope = m.weights.max(axis=0)
-        mass = float(envelope.sum() * m.shift_weights.sum())
-        # Failing this many attempts costs about as much as the scan that follows.
-        attempts = 2 + moves // 4
-        return Proposals(attempts, envelope, mass, *_aliases(envelope), *_aliases(m.shift_weights))
+        mass = float(envelope.sum())
+        if self.fourier is None and envelope @ np.arange(envelope.size) <= _SHORT_SEARCH * mass:
+            return _NO_PROPOSALS
+        # Failing this many attempts costs about as much as the full search that follows.
+        return Proposals(2 + envelope.size // 4, envelope, mass, *_aliases(envelope))
 
     @cached_property
     def matrix(self) -> Any:
@@ -162,9 +163,10 @@ def _offsets(stack: Floats, shape: tuple[int, int], wraps: bool) -> tuple[Ints, 
     if wraps:
         cells, slots = np.unique(down % shape[0] * shape[1] + right % shape[1], return_inverse=True)
         down, right = np.divmod(cells, shape[1])
-        return down, right, np.array([np.bincount(slots, band) for band in weights], float)
-    fits = (np.abs(down) < shape[0]) & (np.abs(right) < shape[1])
-    return down[fits], right[fits], weights[:, fits]
+        weights = np.array([np.bincount(slots, band) for band in weights], float)
+    fits = np.flatnonzero((np.abs(down) < shape[0]) & (np.abs(right) < shape[1]))
+    order = fits[np.argsort(-weights[:, fits].sum(axis=0), kind="stable")]
+    return down[order], right[order], weights[:, order]
 
 
 def _aliases(weights: Floats) -> tuple[Floats, Ints]:

@@ -18,10 +18,12 @@ from quetzalpy.engine.counter import (
     uniform,
 )
 from quetzalpy.engine.growth import fill
-from quetzalpy.engine.jit import inlined, kernel, subroutine
+from quetzalpy.engine.jit import inlined, kernel, subroutine, unsigned
 from quetzalpy.engine.migration import Migration
-from quetzalpy.engine.natal import Proposals, find_natal_demes, largest_outflow
+from quetzalpy.engine.natal import Lookup, find_natal_demes, prepare
 from quetzalpy.engine.trees import Nodes, join
+
+SLOTS_PER_LINEAGE = 32  # a sparse table makes collisions, and so mispredicted branches, rare
 
 
 class Lineages(NamedTuple):
@@ -32,7 +34,7 @@ class Lineages(NamedTuple):
     individuals: Ints
     nodes: Ints
     addresses: Ints  # work space: one row of deme and gene copy, packed
-    slots: Ints  # work space: a hash table of at least 8 slots per lineage
+    slots: Ints  # work space: a hash table
 
 
 @subroutine
@@ -44,32 +46,33 @@ def _merge(
     demes, individuals = lineages.demes[locus], lineages.individuals[locus]
     tips, addresses, slots = lineages.nodes[locus], lineages.addresses, lineages.slots
     bits = 3
-    while (1 << bits) < 4 * count:
+    while (1 << bits) < SLOTS_PER_LINEAGE // 2 * count:
         bits += 1
     fill(slots[: 1 << bits], -1)
-    kept = 0
     for i in range(count):
-        deme = int(np.int64(demes[i]))
-        copy = int(uniform(key, i) * (ploidy * sizes[deme]))
-        address = (deme << 32) + copy
+        copy = int(uniform(key, i) * (ploidy * sizes[unsigned(demes[i])]))
+        addresses[i] = (int(np.int64(demes[i])) << 32) + copy
+    kept = unsigned(0)
+    for i in range(count):
+        address = addresses[i]
         slot = _find_slot(address, bits, slots, addresses)
         holder = slots[slot]
         if holder >= 0:
-            tips[holder] = join(nodes, locus, tips[holder], tips[i], age, deme)
+            tips[holder] = join(nodes, locus, tips[holder], tips[i], age, address >> 32)
         else:
-            slots[slot], addresses[kept] = kept, address
-            demes[kept], individuals[kept], tips[kept] = deme, copy >> (ploidy - 1), tips[i]
-            kept += 1
+            slots[slot], addresses[kept], tips[kept] = kept, address, tips[i]
+            kept += unsigned(1)
     lineages.counts[locus] = kept
+    for i in range(lineages.counts[locus]):
+        demes[i], individuals[i] = addresses[i] >> 32, (addresses[i] & 0xFFFFFFFF) >> (ploidy - 1)
 
 
 @inlined
-def _find_slot(address: int, bits: int, slots: Ints, addresses: Ints) -> int:
+def _find_slot(address: int, bits: int, slots: Ints, addresses: Ints) -> np.uint64:
     """The slot that holds an address, or the free one where it belongs."""
-    scrambled = np.uint64(address) * np.uint64(0x9E3779B97F4A7C15)
-    slot = int(np.int64(scrambled >> np.uint64(64 - bits)))
-    while slots[slot] >= 0 and addresses[slots[slot]] != address:
-        slot = (slot + 1) & ((1 << bits) - 1)
+    slot = unsigned(address) * unsigned(0x9E3779B97F4A7C15) >> unsigned(64 - bits)
+    while slots[slot] >= 0 and addresses[unsigned(slots[slot])] != address:
+        slot = (slot + unsigned(1)) & unsigned((1 << bits) - 1)
     return slot
 
 
@@ -81,7 +84,7 @@ def trace(
     generations: int,
     start: int,
     migration: Migration,
-    proposals: Proposals,
+    lookup: Lookup,
     sizes: Ints,
     offspring: Floats,
     lineages: Lineages,
@@ -92,12 +95,12 @@ def trace(
         t = start + step
         natal_key = generation_key(history_key, NATAL_DEMES, t)
         copy_key = generation_key(key, PARENT_COPIES, t)
-        bound = largest_outflow(migration, proposals, offspring[step])
+        bound = prepare(migration, lookup, offspring[step])
         age = float(generations - t)
         for locus in range(lineages.counts.size):
             demes = lineages.demes[locus, : lineages.counts[locus]]
             individuals = lineages.individuals[locus]
             find_natal_demes(
-                natal_key, migration, proposals, offspring[step], bound, demes, individuals
+                natal_key, migration, lookup, offspring[step], bound, demes, individuals
             )
             _merge(derive(copy_key, locus), ploidy, sizes[step], age, locus, lineages, nodes)

@@ -28,6 +28,11 @@ def generation_key(key: Key, stream: int, t: int) -> Key:
 
 
 @inlined
+def individual_key(key: Key, deme: int, individual: int) -> Key:
+    return derive(key, (int(np.int64(deme)) << 32) + individual)
+
+
+@inlined
 def uniform(key: Key, index: int) -> float:
     """A uniform number strictly between 0 and 1."""
     return (float(np.int64(derive(key, index) >> np.uint64(12))) + 0.5) * 2.0**-52

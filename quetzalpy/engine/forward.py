@@ -11,8 +11,8 @@ from quetzalpy.arrays import Floats, Ints
 from quetzalpy.engine.counter import SIZES, Key, generation_key, uniform
 from quetzalpy.engine.growth import Program, fill, reproduce
 from quetzalpy.engine.jit import kernel
-from quetzalpy.engine.migration import Migration, arrivals
-from quetzalpy.engine.natal import scan_stencil
+from quetzalpy.engine.migration import MEANS, Migration, arrivals
+from quetzalpy.engine.wide import sum_inflows
 from quetzalpy.engine.poisson import draw_counts, quantile
 
 DONE, INVALID_GROWTH, OVERFLOW = range(3)
@@ -41,7 +41,7 @@ def advance(
         fill(following[:first], 0)
         fill(following[last:], 0)
         size_key = generation_key(key, SIZES, t)
-        crowded = draw_counts(size_key, first, work[0, first:last], following[first:last])
+        crowded = draw_counts(size_key, first, work[MEANS, first:last], following[first:last])
         if crowded >= 0:
             return OVERFLOW, t, first + crowded
     return DONE, start + offspring.shape[0], -1
@@ -60,7 +60,7 @@ def draw_from_rounded(
     crowded = draw_counts(size_key, 0, means, sizes)
     for deme in range(sizes.size if crowded < 0 else 0):
         if sizes[deme] > 0 and means[deme] < noise:
-            incoming, _ = scan_stencil(m, offspring, deme, np.inf)
+            _, incoming = sum_inflows(m, offspring, deme, np.inf)
             mean = incoming * m.settle[deme] + offspring[deme] * m.stay[deme]
             sizes[deme] = np.int32(quantile(uniform(size_key, deme), mean))
     return crowded

@@ -7,7 +7,7 @@ from quetzalpy.arrays import Floats, Ints
 from quetzalpy.engine.jit import inlined, kernel
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE = range(4)
-SIZE_REGISTER, TIME_REGISTER = range(2)
+SIZE_REGISTER, TIME_REGISTER, FIRST_INVARIANT_REGISTER = range(3)
 
 
 class Program(NamedTuple):

@@ -2,11 +2,14 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from quetzalpy.arrays import Floats, Ints
 from quetzalpy.engine.growth import fill, occupied_range
 from quetzalpy.engine.jit import inlined, kernel, subroutine
 
 STENCIL, SPARSE, FLOWS = range(3)
+MEANS, MOVERS, HALFWAY = range(3)  # the rows of the work space
 
 
 class Migration(NamedTuple):
@@ -28,7 +31,7 @@ class Migration(NamedTuple):
     leave: Floats
     settle: Floats
     bands: Ints  # for each row of the lattice, the row of weights that its cells use
-    down: Ints  # the taps' offsets
+    down: Ints  # the taps' offsets, likeliest first
     right: Ints
     weights: Floats  # bands by taps
     shifts: Ints
@@ -41,10 +44,18 @@ class Migration(NamedTuple):
 
 @inlined
 def wrapped(index: int, length: int, wraps: bool) -> int:
-    """An index brought onto an axis, or -1 if it falls off."""
+    """An index less than a turn away brought onto an axis, or -1 if it falls off."""
     if 0 <= index < length:
         return index
-    return index % length if wraps else -1
+    if not wraps:
+        return -1
+    return index + length if index < 0 else index - length
+
+
+@inlined
+def row_and_column(m: Migration, deme: int) -> tuple[int, int]:
+    row = int(np.int64(np.uint32(deme) // np.uint32(m.columns)))
+    return row, deme - row * m.columns
 
 
 @inlined
@@ -104,7 +115,7 @@ def _settle(means: Floats, settle: Floats, offspring: Floats, stay: Floats) -> N
 
 @subroutine
 def _stencil_arrivals(m: Migration, offspring: Floats, work: Floats) -> tuple[int, int]:
-    means, movers, halfway = work[0], work[1], work[2]
+    means, movers, halfway = work[MEANS], work[MOVERS], work[HALFWAY]
     first, last = occupied_range(offspring)
     if first == last:
         return 0, 0
@@ -114,10 +125,12 @@ def _stencil_arrivals(m: Migration, offspring: Floats, work: Floats) -> tuple[in
     stop = offspring.size if m.wraps else min(bottom + m.reach, m.rows) * m.columns
     separable = m.shifts.size > 1
 
+    fill(movers[:first], 0.0)
+    fill(movers[last:], 0.0)
     _multiply(movers[first:last], offspring[first:last], m.leave[first:last])
     fill(means[start:stop], 0.0)
     if separable:
-        fill(halfway[first:last], 0.0)
+        fill(halfway, 0.0)
     _apply_taps(m, movers, halfway if separable else means, top, bottom)
     if separable:
         _apply_shifts(m, halfway, means, top, bottom)
@@ -127,14 +140,14 @@ def _stencil_arrivals(m: Migration, offspring: Floats, work: Floats) -> tuple[in
 
 @inlined
 def arrivals(m: Migration, offspring: Floats, work: Floats) -> tuple[int, int]:
-    """Put the expected arrivals in work[0], over the slice returned. They are zero outside it."""
+    """Put the expected arrivals in work[MEANS], over the slice outside which they are zero."""
     if m.form == STENCIL:
         return _stencil_arrivals(m, offspring, work)
     for deme in range(offspring.size):
         mean = 0.0
         for entry in range(m.starts[deme], m.starts[deme + 1]):
             mean += offspring[m.sources[entry]] * m.shares[entry]
-        work[0, deme] = mean
+        work[MEANS, deme] = mean
     return 0, offspring.size
 
 
@@ -153,6 +166,4 @@ def sum_over_targets(m: Migration, values: Floats, halfway: Floats, totals: Floa
             landing = wrapped(row + m.down[tap], m.rows, m.wraps)
             if landing >= 0:
                 seen = halfway[_row(m, landing)]
-                _add_shifted(
-                    totals[_row(m, row)], seen, weights[tap], -m.right[tap], m.wraps
-                )
+                _add_shifted(totals[_row(m, row)], seen, weights[tap], -m.right[tap], m.wraps)

@@ -37,7 +37,13 @@ class _Mutating:
         rates = np.array(number(self.rate))  # type: ignore[arg-type]
         if rates.shape not in ((), (genealogies.loci,)):
             raise InputError(f"mutation has {rates.size} rates for {genealogies.loci} loci.")
-        return rng.poisson(rates.reshape(-1, 1) * genealogies.branch_lengths)
+        means = rates.reshape(-1, 1) * genealogies.branch_lengths
+        ends = np.cumsum(means)
+        if ends[-1] > ends.size / 4:
+            return rng.poisson(means)
+        # When mutations are few, it is quicker to scatter their total along the branches.
+        hit = np.searchsorted(ends, rng.random(rng.poisson(ends[-1])) * ends[-1], "right")
+        return np.bincount(hit, minlength=ends.size).reshape(means.shape)
 
 
 @attrs.frozen

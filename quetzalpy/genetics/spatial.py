@@ -31,13 +31,19 @@ class SpatialStructure:
         tally = tally_of(part_of(data, "genotypes", 'The summary "spatial"'))
         layout = layout_of(geography, self.regions)
         regions = layout.regions[geography.groups]
-        by_region = defined_mean(tally.heterozygosity(tally.by_group(regions)))
+        regional = tally.heterozygosity(tally.by_group(regions))
+        by_region = defined_mean(regional)
         result = {f"heterozygosity_region_{i}": h for i, h in enumerate(by_region, start=1)}
         result["fst_regions"] = f_statistics(tally, regions).fst
 
         counts = tally.by_group(geography.groups)
         copies, pooled = tally.by_locus(counts), np.nan_to_num(tally.heterozygosity(tally.copies))
         differing = copies @ copies.T - counts @ counts.T
+        as_in_region = (copies * (copies - 1) * np.nan_to_num(regional)[layout.regions]).sum(axis=1)
+        local = [
+            np.bincount(layout.regions, pairs) for pairs in (differing.diagonal(), as_in_region)
+        ]
+        result |= {f"kinship_region_{i}": 1 - r for i, r in enumerate(ratio(*local), start=1)}
         expected = (copies * pooled) @ copies.T - np.diag(copies @ pooled)
         result["kinship_local"] = 1 - ratio(differing.trace(), expected.trace())
         result["kinship_near"] = 1 - ratio(

@@ -17,9 +17,11 @@ class Tally:
     def __init__(self, genotypes: Genotypes) -> None:
         self.genotypes = genotypes
         alleles = genotypes.alleles
-        self._owners, loci, _ = typed = np.nonzero(alleles >= 0)
-        span = alleles.max() + 1
-        distinct, self._numbers = np.unique(loci * span + alleles[typed], return_inverse=True)
+        typed, span = alleles >= 0, alleles.max() + 1
+        self._owners = np.arange(len(alleles)).repeat(typed.sum(axis=(1, 2)))
+        distinct, self._numbers = _number(
+            (alleles + span * np.arange(alleles.shape[1])[:, None])[typed]
+        )
         loci, self.values = np.divmod(distinct, max(span, 1))
         self.loci, self.starts, self.richness = np.unique(
             loci, return_index=True, return_counts=True
@@ -40,6 +42,14 @@ class Tally:
         """The chance that two distinct gene copies differ, by locus. NaN below two copies."""
         copies = self.by_locus(counts)
         return ratio(copies**2 - self.by_locus(counts**2), copies * (copies - 1))
+
+
+def _number(codes: Ints) -> tuple[Ints, Ints]:
+    """The distinct codes in order, and the position of each code among them."""
+    if codes.max(initial=0) > 10 * codes.size:
+        return np.unique(codes, return_inverse=True)
+    present = np.bincount(codes) > 0  # quicker than sorting
+    return np.flatnonzero(present), (np.cumsum(present) - 1)[codes]
 
 
 @lru_cache(maxsize=1)  # the summaries of one data set run one after another

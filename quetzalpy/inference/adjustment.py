@@ -23,6 +23,14 @@ class LocalLinear:
         return fit[0] + residuals * np.sqrt(draws / max(draws - rank, 1))
 
 
+def _normal_scores(values: Array, sample: Array) -> Floats:
+    """Values on the scale where a sorted sample is standard normal."""
+    from scipy.special import ndtri
+
+    below, through = (np.searchsorted(sample, values, side) for side in ("left", "right"))
+    return ndtri((below + through + 1) / (2 * sample.size + 2))
+
+
 def adjust_within_prior(
     adjustment: Adjustment,
     values: Mapping[str, Array],
@@ -35,14 +43,11 @@ def adjust_within_prior(
     The scale comes from a large sample of the prior, so it needs no formula: bounds hold, a
     log-uniform parameter moves by ratios, and whole numbers stay whole.
     """
-    from scipy.special import ndtr, ndtri
+    from scipy.special import ndtr
 
     ranked = {name: np.sort(prior_draws[name]) for name in values}
-    scores = []
-    for name, draws in ranked.items():
-        below, through = (np.searchsorted(draws, values[name], side) for side in ("left", "right"))
-        scores.append(ndtri((below + through) / (2 * draws.size)))
-    levels = ndtr(adjustment(np.column_stack(scores), offsets, weights))
+    scores = np.column_stack([_normal_scores(values[name], ranked[name]) for name in values])
+    levels = ndtr(adjustment(scores, offsets, weights))
     return {
         name: draws[np.minimum((level * draws.size).astype(int), draws.size - 1)]
         for (name, draws), level in zip(ranked.items(), levels.T, strict=True)

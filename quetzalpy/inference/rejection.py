@@ -18,6 +18,7 @@ from quetzalpy.registry import component
 
 _PRIOR_SAMPLE = 50_000
 _DRAWS_PER_COEFFICIENT = 3
+_FARTHEST_EXTRAPOLATION = 1.5  # times the Mahalanobis distance of the farthest accepted simulation
 
 
 class Runnable:
@@ -63,20 +64,14 @@ class Rejection(Runnable):
         distances = np.sqrt(squares)
         accepted = self._nearest(table, distances)
         values = {name: table[name][accepted] for name in problem.draws(1)}
-        if not callable(self.adjust) or not _enough_to_adjust(accepted.size, len(scales)):
+        offsets = np.transpose([(table[k][accepted] - observed[k]) / s for k, s in scales.items()])
+        if not callable(self.adjust) or not _can_adjust(offsets):
             return Posterior(values, table=table, accepted=accepted)
 
         reach = distances[accepted].max() * (1 + 1 / accepted.size)
         weights = 1 - (distances[accepted] / (reach or 1)) ** 2
-        offsets = []
-        for name, scale in scales.items():
-            near = table[name][accepted]
-            # The regression is not trusted beyond the simulations that it was fitted to.
-            offsets.append((near - np.clip(observed[name], near.min(), near.max())) / scale)
         prior_draws = problem.draws(max(len(table), _PRIOR_SAMPLE))
-        moved = adjust_within_prior(
-            self.adjust, values, prior_draws, np.transpose(offsets), weights
-        )
+        moved = adjust_within_prior(self.adjust, values, prior_draws, offsets, weights)
         allowed = problem.prior.allows(moved) if hasattr(problem.prior, "allows") else True
         values = {name: np.where(allowed, moved[name], values[name]) for name in values}
         return Posterior(values, weights, table=table, accepted=accepted)
@@ -138,11 +133,22 @@ def _scales(table: ReferenceTable, observed: dict[str, float]) -> dict[str, floa
     return scales
 
 
-def _enough_to_adjust(accepted: int, summaries: int) -> bool:
-    needed = _DRAWS_PER_COEFFICIENT * (summaries + 1)
-    if accepted < needed:
+def _can_adjust(offsets: Floats) -> bool:
+    """A regression needs enough draws, and gives false precision far from them."""
+    accepted, summaries = offsets.shape
+    if accepted < (needed := _DRAWS_PER_COEFFICIENT * (summaries + 1)):
         warn(
             f"No adjustment is made: {summaries} summaries need at least {needed} accepted "
             f"simulations, and there are {accepted}."
         )
-    return accepted >= needed
+        return False
+    centred = offsets - offsets.mean(axis=0)
+    whitening = np.linalg.pinv(np.linalg.qr(centred, mode="r"), rcond=1e-8)
+    farthest = np.linalg.norm(centred @ whitening, axis=1).max()
+    if np.linalg.norm(offsets.mean(axis=0) @ whitening) > _FARTHEST_EXTRAPOLATION * farthest:
+        warn(
+            "No adjustment is made: the observed summaries lie far from even the accepted "
+            "simulations, so the model explains the data poorly."
+        )
+        return False
+    return True

@@ -15,6 +15,7 @@ from quetzalpy.protocols import GenerativeModel, Summary
 
 _BLOCK = 500  # the prior is drawn in blocks of this size; changing it changes every seed's results
 _CHECKED_DRAWS = 20
+_Outcome = tuple[dict[int, str], dict[str, Array]]  # failures by row, and summaries
 
 
 def summarise(summaries: Sequence[Summary], data: Any) -> dict[str, float]:
@@ -96,40 +97,46 @@ class Simulator:
 
     def rows(self, start: int, stop: int) -> ReferenceTable:
         draws, count = self.draws(start, stop), stop - start
-        status = np.full(count, OK, object)
-        summaries: dict[str, Array] = {}
+        fixed = {name: np.full(count, v) for name, v in self.fixed.items() if np.isscalar(v)}
         kept: list[Any] | None = None if self.summaries else [None] * count
-        for row in range(count):
+        outcome = self._in_one_call(range(start, stop), {**draws, **fixed})
+        failures, summaries = outcome or self._one_by_one(range(start, stop), draws, kept)
+        status, failed = np.full(count, OK, object), list(failures)
+        status[failed] = list(failures.values())
+        for column in summaries.values():
+            column[failed] = np.nan
+        names = ["index", "status", "weight", *draws, *fixed, *summaries]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise InputError(f'Two columns would be named "{repeated[0]}". Rename the parameter.')
+        return ReferenceTable(np.arange(start, stop), status, {**draws, **fixed}, summaries, kept)
+
+    def _in_one_call(self, indices: range, parameters: dict[str, Array]) -> _Outcome | None:
+        if not self.summaries or not hasattr(self.model, "summarise_batch"):
+            return None
+        rngs = self.streams.rewound(SIMULATIONS, indices)
+        return self.model.summarise_batch(rngs, parameters, len(indices), self.summaries)
+
+    def _one_by_one(
+        self, indices: range, draws: dict[str, Array], kept: list[Any] | None
+    ) -> _Outcome:
+        failures: dict[int, str] = {}
+        summaries: dict[str, Array] = {}
+        for row, index in enumerate(indices):
             values = {name: column[row].item() for name, column in draws.items()}
             try:
-                data = self._simulate(start + row, values)
+                data = self._simulate(index, values)
                 found = summarise(self.summaries, data)
             except SimulationFailure as failure:
-                status[row] = str(failure) or "failed"
+                failures[row] = str(failure) or "failed"
                 continue
             for name, value in found.items():
                 if name not in summaries:
-                    summaries[name] = np.full(count, np.nan)
+                    summaries[name] = np.full(len(indices), np.nan)
                 summaries[name][row] = value
             if kept is not None:
                 kept[row] = data
             del data  # a history can be most of the memory budget
-        return self._table(start, status, draws, summaries, kept)
-
-    def _table(
-        self,
-        start: int,
-        status: Array,
-        draws: dict[str, Array],
-        summaries: dict[str, Array],
-        data: list[Any] | None,
-    ) -> ReferenceTable:
-        fixed = {k: np.full(status.size, v) for k, v in self.fixed.items() if np.isscalar(v)}
-        names = ["index", "status", "weight", *draws, *fixed, *summaries]
-        if repeated := [name for name in names if names.count(name) > 1]:
-            raise InputError(f'Two columns would be named "{repeated[0]}". Rename the parameter.')
-        index = np.arange(start, start + status.size)
-        return ReferenceTable(index, status, {**draws, **fixed}, summaries, data)
+        return failures, summaries
 
     def _parameters(self, values: Mapping[str, Any]) -> Any:
         parameters = {**values, **self.fixed}

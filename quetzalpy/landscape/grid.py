@@ -45,7 +45,9 @@ class Cells(Layered):
         return Lattice(self.rows, self.columns, abs(self._step[1]), widths)
 
     def label(self, deme: int) -> Hashable:
-        rounded = (float(f"{value:.9g}") for value in self.coordinates[deme])
+        """The cell's centre, to about a thousandth of its side."""
+        digits = 3 - math.floor(math.log10(min(map(abs, self._step))))
+        rounded = (round(value, digits) for value in self.coordinates[deme].tolist())
         return tuple(int(value) if value.is_integer() else value for value in rounded)
 
     def distances(self, origins: Ints, targets: Ints) -> Floats:

@@ -1,13 +1,13 @@
 """The spatial model of Becheler, Coron and Dupas (2017), from founders to genotypes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import attrs
 import numpy as np
 
-from quetzalpy.arrays import Ints
+from quetzalpy.arrays import Array, Ints
 from quetzalpy.coalescence.backward import BYTES_PER_LINEAGE, Sample, sampled_demes
 from quetzalpy.coalescence.genealogies import Genealogies
 from quetzalpy.demography.demography import Demography
@@ -20,6 +20,7 @@ from quetzalpy.genetics.diversity import Diversity
 from quetzalpy.genetics.genotypes import Design, Genotypes
 from quetzalpy.genetics.shapes import Clusters, GenealogyShape
 from quetzalpy.genetics.spatial import SpatialStructure
+from quetzalpy.models.batch import LARGEST_HISTORY, SmallSimulations
 from quetzalpy.models.placement import place_individuals
 from quetzalpy.protocols import AncestralPopulation, MutationModel, Summary
 
@@ -90,10 +91,39 @@ class SpatialModel(Demography):
         repeat_length = 1 if getattr(mutation, "sizes", False) else None
         return genealogies, Genotypes(by_individual, self.design, repeat_length)
 
+    def summarise_batch(
+        self,
+        rngs: Iterator[np.random.Generator],
+        parameters: Mapping[str, Array],
+        count: int,
+        summaries: Sequence[Summary],
+    ) -> tuple[dict[int, str], dict[str, Array]] | None:
+        """The failures by row and the summaries of many calls; None if that would gain nothing."""
+        if self._small is None or not all(hasattr(summary, "by_locus") for summary in summaries):
+            return None
+        return self._small.summarise(rngs, parameters, count, summaries)
+
+    @cached_property
+    def _small(self) -> SmallSimulations | None:
+        plan, schedule = self._shared_plan, self._shared_schedule
+        if (
+            any(part is not None for part in (self.offspring, self.ancestral, self.mutation))
+            or not names_in([self.founders, self.generations]) <= self._reserved
+            or plan is None
+            or not plan.compiled
+            or schedule is None
+            or schedule.varies_in_time
+            or schedule.routes(0).fourier is not None
+            or self._duration({}) * self.landscape.habitable.size > LARGEST_HISTORY
+        ):
+            return None
+        routes, founders, generations = schedule.routes(0), self._founders({}), self._duration({})
+        return SmallSimulations(self.landscape, plan, routes, founders, generations, self._sample)
+
     def check(self, parameters: Any = None) -> None:
         super().check(parameters)
         # Leaves without any branch take the last two steps through their checks at no cost.
-        _, nodes = self._sample.start(np.zeros(self._sample.demes.size, int), self.loci)
+        _, nodes = self._sample.start(self._sample.first_few, self.loci)
         unjoined = Genealogies(**nodes._asdict(), founding=0)
         self._complete(np.random.default_rng(0), unjoined, as_mapping(parameters))
 
