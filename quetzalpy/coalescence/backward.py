@@ -10,8 +10,6 @@ from quetzalpy.coalescence.genealogies import Genealogies
 from quetzalpy.demography.history import History
 from quetzalpy.demography.sites import Site, as_sites, locate_sites
 from quetzalpy.engine.backward import SLOTS_PER_LINEAGE, Lineages, trace
-from quetzalpy.engine.narrow import allocate_searches
-from quetzalpy.engine.natal import Lookup
 from quetzalpy.engine.trees import Nodes
 from quetzalpy.errors import InputError, SimulationFailure
 from quetzalpy.keys import draw_key
@@ -71,7 +69,6 @@ class Sample:
             pairs = zip(sizes[self.sampled], self.needed, strict=True)
             chosen = np.concatenate([rng.choice(size, n, replace=False) for size, n in pairs])
         lineages, nodes = self.start(chosen, self.loci)
-        searches = allocate_searches(self.leaves)
         for start, sizes, offspring, routes in history.stretches_backward():
             trace(
                 history.key,
@@ -80,7 +77,7 @@ class Sample:
                 history.generations,
                 start,
                 routes.migration,
-                Lookup(routes.proposals, history.work, searches),
+                routes.lookup(history.work, self.leaves, self.loci),
                 sizes,
                 offspring,
                 lineages,

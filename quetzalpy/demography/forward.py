@@ -7,13 +7,13 @@ import attrs
 import numpy as np
 
 from quetzalpy.arrays import Floats, Ints
+from quetzalpy.demography.fourier import ROUND_OFF
 from quetzalpy.demography.program import GrowthPlan
 from quetzalpy.demography.routes import Routes, listed_routes
 from quetzalpy.demography.schedule import Schedule
-from quetzalpy.demography.fourier import ROUND_OFF
 from quetzalpy.engine import forward as engine
 from quetzalpy.engine.growth import reproduce
-from quetzalpy.engine.migration import FLOWS
+from quetzalpy.engine.migration import FLOWS, allocate_work
 from quetzalpy.engine.poisson import LARGEST_MEAN
 from quetzalpy.errors import InputError, SimulationFailure
 from quetzalpy.protocols import Landscape, OffspringLaw
@@ -52,7 +52,7 @@ class ForwardPass:
         self.key, self.landscape, self.schedule, self.law = key, landscape, schedule, law
         self._plan, self._parameters = plan, parameters
         self._program, self._refresh = plan.start(parameters)
-        self.work = np.empty((3, landscape.habitable.size))
+        self.work = allocate_work(landscape.habitable.size)
 
     def fill(self, segment: Segment) -> None:
         """Complete a segment from its first row of sizes."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from quetzalpy.arrays import Floats
+from quetzalpy.arrays import Floats, Ints
 from quetzalpy.engine.migration import Migration
 
 # Far above the transform's round-off, as a share of its largest input.
@@ -15,14 +15,16 @@ class Fourier:
     def __init__(self, moves: Migration) -> None:
         from scipy import fft
 
-        self._shape = (moves.rows, moves.columns)
-        rows, columns = _padded_shape(moves)
-        if not moves.wraps:
-            rows, columns = fft.next_fast_len(rows), fft.next_fast_len(columns, real=True)
-        self._padded = (rows, columns)
-        self._band_rows = [np.flatnonzero(moves.bands == b) for b in range(len(moves.weights))]
+        self._shape = _shape(moves, 0)
+        rows, columns = _shape(moves, 1)
+        self._padded = rows, columns = (
+            fft.next_fast_len(rows),
+            fft.next_fast_len(columns, real=True),
+        )
+        bands = moves.band_of[:: moves.columns]
+        self._band_rows = [np.flatnonzero(bands == band) for band in range(len(moves.weights))]
         images = np.zeros((len(moves.weights), rows, columns))
-        images[:, moves.down % rows, moves.right % columns] = moves.weights
+        images[:, _down(moves), moves.right] = moves.weights
         self._spectra = fft.rfft2(images)
 
     def spread(self, values: Floats) -> Floats:
@@ -56,16 +58,20 @@ class Fourier:
         return fft.irfft(rows, self._padded[1])[:, : self._shape[1]]
 
 
-def _padded_shape(m: Migration) -> tuple[int, int]:
-    if m.wraps:
-        return m.rows, m.columns
-    return m.rows + m.reach, m.columns + int(np.abs(m.right).max(initial=0))
+def _down(moves: Migration) -> Ints:
+    return (moves.offsets - moves.right) // moves.columns
+
+
+def _shape(moves: Migration, margins: int) -> tuple[int, int]:
+    """That of the lattice, plus so many times the longest moves."""
+    down, right = (margins * int(np.abs(steps).max()) for steps in (_down(moves), moves.right))
+    return moves.column_of.size // moves.columns + down, moves.columns + right
 
 
 def fourier_if_faster(moves: Migration) -> Fourier | None:
-    if moves.shifts.size != 1:
+    if moves.shifts.size > 1 or not moves.offsets.size:
         return None
     # Rough nanoseconds a generation. Either way gives the same means, to rounding.
-    direct = moves.down.size * moves.rows * (8 + 0.15 * moves.columns)
-    transformed = (len(moves.weights) + 1) * (30_000 + 5 * math.prod(_padded_shape(moves)))
+    direct = moves.offsets.size * (20 * len(moves.weights) + 0.4 * moves.column_of.size)
+    transformed = (len(moves.weights) + 1) * (50_000 + 8 * math.prod(_shape(moves, 1)))
     return Fourier(moves) if transformed < direct else None

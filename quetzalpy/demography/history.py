@@ -8,8 +8,7 @@ import numpy as np
 from quetzalpy.arrays import Floats, Ints
 from quetzalpy.demography.forward import ForwardPass, Segment
 from quetzalpy.demography.routes import Routes
-from quetzalpy.engine.narrow import allocate_searches
-from quetzalpy.engine.natal import Lookup, natal_demes
+from quetzalpy.engine.natal import natal_demes
 from quetzalpy.errors import InputError
 
 _INDIVIDUALS_AT_ONCE = 100_000
@@ -82,7 +81,7 @@ class History:
         for first in range(0, size, _INDIVIDUALS_AT_ONCE):
             individuals = np.arange(first, min(first + _INDIVIDUALS_AT_ONCE, size), dtype=np.int32)
             demes = np.full(individuals.size, deme, np.int32)
-            lookup = Lookup(routes.proposals, self.work, allocate_searches(demes.size))
+            lookup = routes.lookup(self.work, demes.size, 1)
             natal_demes(self.key, t, routes.migration, lookup, offspring, demes, individuals)
             counts += np.bincount(demes, minlength=counts.size)
         return counts

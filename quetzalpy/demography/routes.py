@@ -9,6 +9,8 @@ from quetzalpy.arrays import Bools, Floats, Ints
 from quetzalpy.demography.fourier import Fourier, fourier_if_faster
 from quetzalpy.demography.stencil import Stencil
 from quetzalpy.engine.migration import SPARSE, STENCIL, Migration, sum_over_targets
+from quetzalpy.engine.narrow import allocate_searches
+from quetzalpy.engine.natal import Lookup
 from quetzalpy.engine.wide import Proposals, build_aliases
 from quetzalpy.errors import InputError
 from quetzalpy.lattice import Lattice
@@ -19,13 +21,12 @@ _SHORT_SEARCH = 30  # taps, on average; beyond that, rejection finds a natal dem
 _NO_INTS, _NO_FLOATS = np.zeros(0, np.int64), np.zeros(0)
 _EMPTY = Migration(
     form=STENCIL,
-    rows=0,
     columns=0,
-    wraps=False,
     reach=0,
     weights=np.zeros((0, 0)),
+    **dict.fromkeys(("column_of", "band_of"), np.zeros(0, np.int32)),
     **dict.fromkeys(("stay", "leave", "settle", "shift_weights", "shares"), _NO_FLOATS),
-    **dict.fromkeys(("bands", "down", "right", "shifts", "starts", "sources"), _NO_INTS),
+    **dict.fromkeys(("offsets", "right", "shifts", "starts", "sources"), _NO_INTS),
 )
 _NO_PROPOSALS = Proposals(0, _NO_FLOATS, 0.0, _NO_FLOATS, _NO_INTS)
 
@@ -36,8 +37,13 @@ class Routes:
     def __init__(self, migration: Migration, fourier: Fourier | None = None) -> None:
         self.migration, self.fourier = migration, fourier
 
+    def lookup(self, work: Floats, individuals: int, loci: int) -> Lookup:
+        """What it takes to find the natal demes of so many individuals, at each locus in turn."""
+        searches = allocate_searches(individuals, self.migration, individuals * loci)
+        return Lookup(self._proposals, work, searches)
+
     @cached_property
-    def proposals(self) -> Proposals:
+    def _proposals(self) -> Proposals:
         m = self.migration
         if m.shifts.size != 1:
             return _NO_PROPOSALS
@@ -132,41 +138,50 @@ def _stencil_routes(stencil: Stencil, lattice: Lattice, habitable: Bools) -> Rou
 
 def _moves(stencil: Stencil, lattice: Lattice) -> Migration:
     """The stencil as lists of the moves that fit on the lattice."""
-    shape, wraps = (lattice.rows, lattice.columns), stencil.edges == "torus"
-    bands = np.zeros(lattice.rows, int) if stencil.bands is None else np.asarray(stencil.bands)
-    if bands.shape != (lattice.rows,):
-        raise InputError(f"bands needs an entry for each of the {lattice.rows} rows.")
-    stack = stencil.weights.reshape(-1, *stencil.weights.shape[-2:])
-    down, right, weights = _offsets(stack, shape, wraps)
-    shifts, _, (shift_weights,) = _offsets(stencil.vertical[None, :, None], shape, wraps)
-    if shifts.size == 1:  # the engine reads a lone shift as none
-        down, weights = down + shifts[0], weights * shift_weights[0]
+    rows, columns = lattice.rows, lattice.columns
+    bands = np.zeros(rows, int) if stencil.bands is None else np.asarray(stencil.bands)
+    if bands.shape != (rows,):
+        raise InputError(f"bands needs an entry for each of the {rows} rows.")
+    stack, wraps = (
+        stencil.weights.reshape(-1, *stencil.weights.shape[-2:]),
+        stencil.edges == "torus",
+    )
+    offsets, right, weights = _listed(stack, rows, columns, wraps)
+    shifts, _, (shift_weights,) = _listed(stencil.vertical[None, :, None], rows, columns, wraps)
+    if shifts.size <= 1:  # the engine reads a lone shift as none
+        offsets, weights = offsets + shifts.sum(), weights * shift_weights.sum()
         shifts, shift_weights = np.zeros(1, np.int64), np.ones(1)
     return _EMPTY._replace(
-        rows=lattice.rows,
-        columns=lattice.columns,
-        wraps=wraps,
-        bands=bands.astype(np.int64),
-        down=down,
+        columns=columns,
+        column_of=np.tile(np.arange(columns, dtype=np.int32), rows),
+        band_of=bands.astype(np.int32).repeat(columns),
+        offsets=offsets,
         right=right,
-        weights=np.ascontiguousarray(weights * (shifts.size > 0)),
+        weights=np.ascontiguousarray(weights),
         shifts=shifts,
         shift_weights=np.ascontiguousarray(shift_weights),
-        reach=int(np.abs(down).max(initial=0) + np.abs(shifts).max(initial=0)),
+        reach=int(np.abs(offsets).max(initial=0) + np.abs(shifts).max()),
     )
 
 
-def _offsets(stack: Floats, shape: tuple[int, int], wraps: bool) -> tuple[Ints, Ints, Floats]:
-    rows, columns = np.nonzero(stack.any(axis=0))
-    weights = stack[:, rows, columns]
-    down, right = rows - stack.shape[1] // 2, columns - stack.shape[2] // 2
+def _listed(stack: Floats, rows: int, columns: int, wraps: bool) -> tuple[Ints, Ints, Floats]:
+    """Offsets, changes of column and weights by band, those most used first."""
     if wraps:
-        cells, slots = np.unique(down % shape[0] * shape[1] + right % shape[1], return_inverse=True)
-        down, right = np.divmod(cells, shape[1])
-        weights = np.array([np.bincount(slots, band) for band in weights], float)
-    fits = np.flatnonzero((np.abs(down) < shape[0]) & (np.abs(right) < shape[1]))
-    order = fits[np.argsort(-weights[:, fits].sum(axis=0), kind="stable")]
-    return down[order], right[order], weights[:, order]
+        stack = _unrolled(_unrolled(stack, 1, rows), 2, columns)
+    down, right = np.nonzero(stack.any(axis=0))
+    weights = stack[:, down, right]
+    down, right = down - stack.shape[1] // 2, right - stack.shape[2] // 2
+    starting_cells = np.maximum(rows - np.abs(down), 0) * np.maximum(columns - np.abs(right), 0)
+    use = weights.sum(axis=0) * starting_cells
+    order = np.argsort(-use, kind="stable")[: np.count_nonzero(use)]
+    return (down * columns + right)[order], right[order], weights[:, order]
+
+
+def _unrolled(stack: Floats, axis: int, length: int) -> Floats:
+    """On a ring, each difference of position has the weight of all moves that end there."""
+    moves = np.arange(stack.shape[axis]) - stack.shape[axis] // 2
+    same_end = (moves[:, None] - np.arange(1 - length, length)) % length == 0
+    return np.moveaxis(np.moveaxis(stack, axis, -1) @ same_end, -1, axis)
 
 
 def _aliases(weights: Floats) -> tuple[Floats, Ints]:
@@ -180,18 +195,19 @@ def _stencil_matrix(m: Migration) -> Any:
     from scipy import sparse
 
     demes = np.flatnonzero(m.leave)
-    entries = demes.size * m.down.size * m.shifts.size
+    entries = demes.size * m.offsets.size * m.shifts.size
     if entries > MOST_MATRIX_ENTRIES:
         raise InputError(
             f"This dispersal would need a matrix of {entries:,} entries, over the limit of "
             f"{MOST_MATRIX_ENTRIES:,}. Coarsen the landscape, or keep Poisson offspring."
         )
-    row, column = np.divmod(demes[:, None, None], m.columns)
-    weights = m.weights[m.bands[row[:, 0]]] * m.shift_weights[:, None]
-    row, column = np.broadcast_arrays(row + m.shifts[:, None] + m.down, column + m.right)
-    inside = m.wraps | ((row >= 0) & (row < m.rows) & (column >= 0) & (column < m.columns))
-    sources = np.broadcast_to(demes[:, None, None], row.shape)[inside]
-    targets = (row % m.rows * m.columns + column % m.columns)[inside]
+    senders = demes[:, None, None]
+    targets, column = np.broadcast_arrays(
+        senders + m.shifts[:, None] + m.offsets, m.column_of[senders] + m.right
+    )
+    inside = (targets >= 0) & (targets < m.stay.size) & (column >= 0) & (column < m.columns)
+    weights = m.weights[m.band_of[demes], None] * m.shift_weights[:, None]
+    sources, targets = np.broadcast_to(senders, targets.shape)[inside], targets[inside]
     shares = m.leave[sources] * weights[inside] * m.settle[targets]
     moves = sparse.csr_array((shares, (sources, targets)), shape=(m.stay.size,) * 2)
     return (moves + sparse.diags_array(m.stay)).tocsr()

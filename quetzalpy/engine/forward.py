@@ -12,8 +12,8 @@ from quetzalpy.engine.counter import SIZES, Key, generation_key, uniform
 from quetzalpy.engine.growth import Program, fill, reproduce
 from quetzalpy.engine.jit import kernel
 from quetzalpy.engine.migration import MEANS, Migration, arrivals
-from quetzalpy.engine.wide import sum_inflows
 from quetzalpy.engine.poisson import draw_counts, quantile
+from quetzalpy.engine.wide import sum_inflows
 
 DONE, INVALID_GROWTH, OVERFLOW = range(3)
 

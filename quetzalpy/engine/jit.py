@@ -38,6 +38,12 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = previous
 
 
+def fused(function: Function) -> Function:
+    """As inlined, with fused multiply-adds: for results that rounding cannot change."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "fastmath": {"contract"}}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
 def inlined(function: Function) -> Function:
     """Compile a step of a hot loop into each kernel that calls it."""
     compiler = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
@@ -47,6 +53,12 @@ def inlined(function: Function) -> Function:
 def subroutine(function: Function) -> Function:
     """Compile a function that only kernels call."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+@inlined
+def choose(condition: bool, if_true: int, if_false: int) -> int:
+    """A choice by arithmetic, for conditions that the processor could not predict."""
+    return if_false ^ ((if_true ^ if_false) & -np.int64(condition))
 
 
 @cache

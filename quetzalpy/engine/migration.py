@@ -6,7 +6,7 @@ import numpy as np
 
 from quetzalpy.arrays import Floats, Ints
 from quetzalpy.engine.growth import fill, occupied_range
-from quetzalpy.engine.jit import inlined, kernel, subroutine
+from quetzalpy.engine.jit import inlined, kernel, subroutine, unsigned
 
 STENCIL, SPARSE, FLOWS = range(3)
 MEANS, MOVERS, HALFWAY = range(3)  # the rows of the work space
@@ -16,7 +16,8 @@ class Migration(NamedTuple):
     """The probability m(x, y) that an offspring born in x settles in y.
 
     STENCIL: m(x, y) = stay[x] [x = y] + leave[x] w(x, y) settle[y] on a lattice, where w is a move
-    by one tap followed by one vertical shift. Only a separable stencil has more than one shift.
+    by one tap followed by one vertical shift. Only a separable stencil has more than one shift. A
+    move that would leave the lattice is not made: a torus lists the ways round as further moves.
 
     SPARSE: the demes that send to y are sources[starts[y]:starts[y + 1]], with those shares.
 
@@ -24,81 +25,86 @@ class Migration(NamedTuple):
     """
 
     form: int
-    rows: int
     columns: int
-    wraps: bool  # on a torus; offsets are then never negative
+    column_of: Ints  # by deme, as are the next four
+    band_of: Ints  # the row of weights that a deme uses
     stay: Floats
     leave: Floats
     settle: Floats
-    bands: Ints  # for each row of the lattice, the row of weights that its cells use
-    down: Ints  # the taps' offsets, likeliest first
-    right: Ints
+    offsets: Ints  # what each tap adds to the number of a deme; likeliest first
+    right: Ints  # and to its column
     weights: Floats  # bands by taps
-    shifts: Ints
+    shifts: Ints  # as offsets
     shift_weights: Floats
-    reach: int  # the longest move, in rows
+    reach: int  # the largest change in the number of a deme
     starts: Ints
     sources: Ints
     shares: Floats
 
 
-@inlined
-def wrapped(index: int, length: int, wraps: bool) -> int:
-    """An index less than a turn away brought onto an axis, or -1 if it falls off."""
-    if 0 <= index < length:
-        return index
-    if not wraps:
-        return -1
-    return index + length if index < 0 else index - length
+def allocate_work(demes: int) -> Floats:
+    """The last column stays zero, to stand for any source off the lattice."""
+    return np.zeros((3, demes + 1))
 
 
 @inlined
-def row_and_column(m: Migration, deme: int) -> tuple[int, int]:
-    row = int(np.int64(np.uint32(deme) // np.uint32(m.columns)))
-    return row, deme - row * m.columns
+def within(index: int, length: int) -> bool:
+    return bool(unsigned(index) < unsigned(length))
 
 
 @inlined
-def _add_scaled(target: Floats, source: Floats, weight: float) -> None:
+def _add_where_on_row(
+    target: Floats, source: Floats, weight: float, column_of: Ints, low: int, high: int
+) -> None:
+    first, last = np.int32(low), np.int32(high)
     for i in range(target.size):
-        target[i] += weight * source[i]
+        target[i] += source[i] * (
+            weight if (column_of[i] >= first) & (column_of[i] < last) else 0.0
+        )
 
 
 @subroutine
-def _add_shifted(target: Floats, source: Floats, weight: float, right: int, wraps: bool) -> None:
-    """Add a row to another, moved to the right. The move is shorter than the row."""
-    length = target.size
-    cut = right if right >= 0 else length + right
-    if right >= 0 or wraps:
-        _add_scaled(target[cut:], source[: length - cut], weight)
-    if right < 0 or wraps:
-        _add_scaled(target[:cut], source[length - cut :], weight)
+def add_moved(
+    m: Migration,
+    target: Floats,
+    source: Floats,
+    senders: tuple[int, int],
+    move: tuple[int, int],
+    weight: float,
+    backward: bool,
+) -> None:
+    """Add what a range of demes send by one move; or, backward, what they would find there."""
+    offset, right = move
+    start, stop = max(senders[0], -offset), min(senders[1], m.column_of.size - offset)
+    if start < stop:
+        here, there = slice(start, stop), slice(start + offset, stop + offset)
+        into, out_of = (here, there) if backward else (there, here)
+        columns = m.column_of[here]
+        _add_where_on_row(target[into], source[out_of], weight, columns, -right, m.columns - right)
 
 
-@inlined
-def _row(m: Migration, row: int) -> slice:
-    return slice(row * m.columns, (row + 1) * m.columns)
+@subroutine
+def _apply_taps(
+    m: Migration, target: Floats, source: Floats, start: int, stop: int, backward: bool
+) -> None:
+    while start < stop:
+        band, end = m.band_of[start], start - m.column_of[start] + m.columns
+        while end < stop and m.band_of[end] == band:
+            end += m.columns
+        senders = start, min(end, stop)
+        for tap in range(m.offsets.size):
+            move = m.offsets[tap], m.right[tap]
+            add_moved(m, target, source, senders, move, m.weights[band, tap], backward)
+        start = end
 
 
-@inlined
-def _apply_taps(m: Migration, source: Floats, target: Floats, top: int, bottom: int) -> None:
-    for row in range(top, bottom):
-        weights, senders = m.weights[m.bands[row]], source[_row(m, row)]
-        for tap in range(weights.size):
-            landing = wrapped(row + m.down[tap], m.rows, m.wraps)
-            if landing >= 0:
-                receivers = target[_row(m, landing)]
-                _add_shifted(receivers, senders, weights[tap], m.right[tap], m.wraps)
-
-
-@inlined
-def _apply_shifts(m: Migration, source: Floats, target: Floats, top: int, bottom: int) -> None:
-    for row in range(top, bottom):
-        for shift in range(m.shifts.size):
-            landing = wrapped(row + m.shifts[shift], m.rows, m.wraps)
-            if landing >= 0:
-                receivers = target[_row(m, landing)]
-                _add_scaled(receivers, source[_row(m, row)], m.shift_weights[shift])
+@subroutine
+def _apply_shifts(
+    m: Migration, target: Floats, source: Floats, start: int, stop: int, backward: bool
+) -> None:
+    for shift in range(m.shifts.size):
+        move = m.shifts[shift], 0
+        add_moved(m, target, source, (start, stop), move, m.shift_weights[shift], backward)
 
 
 @inlined
@@ -114,26 +120,21 @@ def _settle(means: Floats, settle: Floats, offspring: Floats, stay: Floats) -> N
 
 
 @subroutine
-def _stencil_arrivals(m: Migration, offspring: Floats, work: Floats) -> tuple[int, int]:
+def stencil_arrivals(m: Migration, offspring: Floats, work: Floats) -> tuple[int, int]:
     means, movers, halfway = work[MEANS], work[MOVERS], work[HALFWAY]
     first, last = occupied_range(offspring)
-    if first == last:
-        return 0, 0
-    top, bottom = first // m.columns, (last - 1) // m.columns + 1
-    first, last = top * m.columns, bottom * m.columns
-    start = 0 if m.wraps else max(top - m.reach, 0) * m.columns
-    stop = offspring.size if m.wraps else min(bottom + m.reach, m.rows) * m.columns
-    separable = m.shifts.size > 1
-
+    start, stop = max(first - m.reach, 0), min(last + m.reach, offspring.size)
     fill(movers[:first], 0.0)
     fill(movers[last:], 0.0)
     _multiply(movers[first:last], offspring[first:last], m.leave[first:last])
     fill(means[start:stop], 0.0)
-    if separable:
+    if m.shifts.size > 1:
         fill(halfway, 0.0)
-    _apply_taps(m, movers, halfway if separable else means, top, bottom)
-    if separable:
-        _apply_shifts(m, halfway, means, top, bottom)
+        _apply_taps(m, halfway, movers, first, last, False)
+        first, last = max(first - m.columns, 0), min(last + m.columns, offspring.size)
+        _apply_shifts(m, means, halfway, first, last, False)
+    else:
+        _apply_taps(m, means, movers, first, last, False)
     _settle(means[start:stop], m.settle[start:stop], offspring[start:stop], m.stay[start:stop])
     return start, stop
 
@@ -142,11 +143,11 @@ def _stencil_arrivals(m: Migration, offspring: Floats, work: Floats) -> tuple[in
 def arrivals(m: Migration, offspring: Floats, work: Floats) -> tuple[int, int]:
     """Put the expected arrivals in work[MEANS], over the slice outside which they are zero."""
     if m.form == STENCIL:
-        return _stencil_arrivals(m, offspring, work)
+        return stencil_arrivals(m, offspring, work)
     for deme in range(offspring.size):
         mean = 0.0
-        for entry in range(m.starts[deme], m.starts[deme + 1]):
-            mean += offspring[m.sources[entry]] * m.shares[entry]
+        for entry in range(unsigned(m.starts[deme]), unsigned(m.starts[deme + 1])):
+            mean += offspring[unsigned(m.sources[entry])] * m.shares[entry]
         work[MEANS, deme] = mean
     return 0, offspring.size
 
@@ -154,16 +155,5 @@ def arrivals(m: Migration, offspring: Floats, work: Floats) -> tuple[int, int]:
 @kernel
 def sum_over_targets(m: Migration, values: Floats, halfway: Floats, totals: Floats) -> None:
     """Add the sum over y of w(x, y) values[y] to totals[x]. halfway starts at zero."""
-    for row in range(m.rows):
-        for shift in range(m.shifts.size):
-            landing = wrapped(row + m.shifts[shift], m.rows, m.wraps)
-            if landing >= 0:
-                seen = values[_row(m, landing)]
-                _add_scaled(halfway[_row(m, row)], seen, m.shift_weights[shift])
-    for row in range(m.rows):
-        weights = m.weights[m.bands[row]]
-        for tap in range(weights.size):
-            landing = wrapped(row + m.down[tap], m.rows, m.wraps)
-            if landing >= 0:
-                seen = halfway[_row(m, landing)]
-                _add_shifted(totals[_row(m, row)], seen, weights[tap], -m.right[tap], m.wraps)
+    _apply_shifts(m, halfway, values, 0, values.size, True)
+    _apply_taps(m, totals, halfway, 0, values.size, True)

@@ -1,8 +1,11 @@
 """Natal demes under a narrow or separable stencil.
 
-An individual's random number is scaled to its deme's expected arrivals, then spent along the moves,
-likeliest first, until it runs out. All individuals try each move together, and those who are done
-drop off a list: no branch then depends on chance, which would stall the processor.
+An individual's random number is scaled to its deme's expected arrivals. The flows into the deme are
+added up, likeliest move first, until they pass that target; a separable stencil is searched one
+axis at a time. All individuals try each move together, and those who are done drop off a list: no
+branch then depends on chance, which would stall the processor.
+
+Where lineages outnumber demes, the sums over the first moves are tabulated once a generation.
 """
 
 from typing import NamedTuple
@@ -11,24 +14,62 @@ import numpy as np
 
 from quetzalpy.arrays import Array, Floats, Ints
 from quetzalpy.engine.counter import Key, individual_key, uniform
-from quetzalpy.engine.jit import inlined, subroutine, unsigned
-from quetzalpy.engine.migration import HALFWAY, MEANS, MOVERS, Migration, row_and_column, wrapped
+from quetzalpy.engine.jit import choose, inlined, subroutine, unsigned
+from quetzalpy.engine.migration import HALFWAY, MEANS, MOVERS, Migration, add_moved, within
+
+_TABULATED_MOVES = 8
+_TAPS, _SHIFTS = range(2)
 
 
 class Searches(NamedTuple):
-    """Work space, with an entry per individual."""
+    """Work space, with an entry per individual but for the tables."""
 
-    targets: Floats  # what is left of the first random number
-    seconds: Floats  # another, for the second axis of a separable stencil
-    rows: Ints
-    columns: Ints
+    targets: Floats
+    seconds: Floats  # another random number, for the second axis
+    sums: Floats
+    cells: Ints  # where each search is from
     migrants: Array  # unsigned positions of those who did not stay
     pending: Array  # and of those whose search goes on
+    tables: Floats  # by axis, move and deme; empty when they would not pay
 
 
-def allocate_searches(individuals: int) -> Searches:
-    kinds = (float, float, np.int64, np.int64, np.uint32, np.uint32)
-    return Searches(*(np.empty(individuals, kind) for kind in kinds))
+def allocate_searches(individuals: int, m: Migration, lineages: int) -> Searches:
+    """For so many individuals at a time, and so many lineages in a generation."""
+    kinds = (float, float, float, np.int32, np.uint32, np.uint32)
+    demes = m.stay.size if lineages > 2 * m.stay.size and m.shifts.size > 1 else 0
+    tables = np.empty((2, _TABULATED_MOVES, demes))
+    return Searches(*(np.empty(individuals, kind) for kind in kinds), tables)
+
+
+@inlined
+def _tabulated(m: Migration, s: Searches, axis: int) -> bool:
+    return s.tables.size > 0 and (axis == _SHIFTS or m.weights.shape[0] == 1)
+
+
+@inlined
+def _moves(m: Migration, axis: int) -> int:
+    return m.shifts.size if axis == _SHIFTS else m.offsets.size
+
+
+@inlined
+def _move(m: Migration, axis: int, index: int) -> tuple[int, int, float]:
+    """A move's offset, its change of column, and its weight in the first band."""
+    if axis == _SHIFTS:
+        return m.shifts[index], 0, m.shift_weights[index]
+    return m.offsets[index], m.right[index], m.weights[0, index]
+
+
+@subroutine
+def tabulate(m: Migration, work: Floats, s: Searches) -> None:
+    for axis in range(2):
+        senders = work[HALFWAY if axis == _SHIFTS else MOVERS]
+        for index in range(_TABULATED_MOVES if _tabulated(m, s, axis) else 0):
+            sums, earlier = s.tables[axis, index], s.tables[axis, index - 1]
+            for deme in range(sums.size):
+                sums[deme] = earlier[deme] if index > 0 else 0.0
+            if index < _moves(m, axis):
+                offset, right, weight = _move(m, axis, index)
+                add_moved(m, sums, senders, (0, sums.size), (offset, right), weight, False)
 
 
 @inlined
@@ -44,40 +85,56 @@ def _list_migrants(m: Migration, offspring: Floats, means: Floats, s: Searches, 
 
 
 @inlined
-def _begin(m: Migration, s: Searches, demes: Ints, count: int) -> None:
+def _look_up(offsets: Ints, table: Floats, s: Searches, demes: Ints, count: int) -> int:
+    """Try the tabulated moves. Returns how many searches go on."""
+    left = unsigned(0)
     for position in range(count):
-        s.pending[position] = i = s.migrants[position]
-        s.rows[i], s.columns[i] = row_and_column(m, demes[i])
+        i = s.migrants[position]
+        cell, target, passed = unsigned(demes[i]), s.targets[i], 0
+        for index in range(_TABULATED_MOVES):
+            passed += table[index, cell] <= target
+        if passed < _TABULATED_MOVES:
+            demes[i] -= offsets[unsigned(passed)]
+        else:
+            s.cells[i], s.sums[i], s.pending[left] = cell, table[passed - 1, cell], i
+            left += unsigned(1)
+    return int(np.int64(left))
 
 
 @inlined
 def _try_move(
-    m: Migration,
-    senders: Floats,
-    down: int,
-    right: int,
-    weights: Floats,
-    s: Searches,
-    demes: Ints,
-    count: int,
+    m: Migration, senders: Floats, axis: int, index: int, s: Searches, demes: Ints, count: int
 ) -> int:
-    """Spend on one move, whose weights go by band. Returns how many searches go on."""
-    left, banded = unsigned(0), weights.size > 1
+    """Returns how many searches go on. Should rounding leave one unended, its last source stands."""
+    offset, right, weight = _move(m, axis, index)
+    left, nowhere, banded = unsigned(0), senders.size - 1, axis == _TAPS and len(m.weights) > 1
     for position in range(count):
         i = s.pending[position]
-        row = wrapped(s.rows[i] - down, m.rows, m.wraps)
-        column = wrapped(s.columns[i] - right, m.columns, m.wraps)
-        target = s.targets[i]
-        if row >= 0 and column >= 0:
-            source = row * m.columns + column
-            weight = weights[unsigned(m.bands[unsigned(row)]) if banded else unsigned(0)]
-            flow = senders[unsigned(source)] * weight
-            if flow > 0.0:  # should rounding leave something unspent, the last source stands
-                demes[i] = source
-            s.targets[i] = target = target - flow
+        source, column = s.cells[i] - offset, m.column_of[unsigned(s.cells[i])] - right
+        source = choose(within(source, nowhere) & within(column, m.columns), source, nowhere)
+        if banded:
+            weight = m.weights[m.band_of[min(source, nowhere - 1)], index]
+        flow = senders[unsigned(source)] * weight
+        demes[i] = choose(flow > 0.0, source, demes[i])
+        s.sums[i] = total = s.sums[i] + flow
         s.pending[left] = i
-        left += unsigned(target >= 0.0)
+        left += unsigned(total <= s.targets[i])
     return int(np.int64(left))
+
+
+@subroutine
+def _search(m: Migration, senders: Floats, axis: int, s: Searches, demes: Ints, count: int) -> None:
+    index = 0
+    if _tabulated(m, s, axis):
+        offsets = m.shifts if axis == _SHIFTS else m.offsets
+        index, count = _TABULATED_MOVES, _look_up(offsets, s.tables[axis], s, demes, count)
+    else:
+        for position in range(count):
+            s.pending[position] = i = s.migrants[position]
+            s.cells[i], s.sums[i] = demes[i], 0.0
+    while count > 0 and index < _moves(m, axis):
+        count = _try_move(m, senders, axis, index, s, demes, count)
+        index += 1
 
 
 @subroutine
@@ -95,18 +152,9 @@ def search_together(
         s.targets[i], s.seconds[i] = uniform(own_key, 0), uniform(own_key, 1)
     migrants = _list_migrants(m, offspring, work[MEANS], s, demes)
     if m.shifts.size > 1:
-        _begin(m, s, demes, migrants)
-        count, shift = migrants, 0
-        while count > 0 and shift < m.shifts.size:
-            weights = m.shift_weights[shift : shift + 1]
-            count = _try_move(m, work[HALFWAY], m.shifts[shift], 0, weights, s, demes, count)
-            shift += 1
+        halfway = work[HALFWAY]
+        _search(m, halfway, _SHIFTS, s, demes, migrants)
         for position in range(migrants):
             i = s.migrants[position]
-            s.targets[i] = s.seconds[i] * work[HALFWAY, unsigned(demes[i])]
-    _begin(m, s, demes, migrants)
-    count, tap = migrants, 0
-    while count > 0 and tap < m.down.size:
-        weights = m.weights[:, tap]
-        count = _try_move(m, work[MOVERS], m.down[tap], m.right[tap], weights, s, demes, count)
-        tap += 1
+            s.targets[i] = s.seconds[i] * halfway[unsigned(demes[i])]
+    _search(m, work[MOVERS], _TAPS, s, demes, migrants)

@@ -11,9 +11,9 @@ import numpy as np
 
 from quetzalpy.arrays import Floats, Ints
 from quetzalpy.engine.counter import NATAL_DEMES, Key, generation_key, individual_key, uniform
-from quetzalpy.engine.jit import inlined, kernel, subroutine, unsigned
-from quetzalpy.engine.migration import FLOWS, SPARSE, STENCIL, Migration, arrivals
-from quetzalpy.engine.narrow import Searches, search_together
+from quetzalpy.engine.jit import choose, inlined, kernel, subroutine, unsigned
+from quetzalpy.engine.migration import FLOWS, SPARSE, STENCIL, Migration, stencil_arrivals
+from quetzalpy.engine.narrow import Searches, search_together, tabulate
 from quetzalpy.engine.wide import Proposals, draw_by_rejection
 
 
@@ -27,18 +27,15 @@ class Lookup(NamedTuple):
 
 @inlined
 def _from_sparse(m: Migration, offspring: Floats, deme: int, key: Key) -> int:
-    entries = slice(m.starts[unsigned(deme)], m.starts[unsigned(deme + 1)])
-    sources, shares = m.sources[entries], m.shares[entries]
-    total, found = 0.0, -1
-    for entry in range(sources.size):
-        total += offspring[unsigned(sources[entry])] * shares[entry]
+    entries = range(unsigned(m.starts[unsigned(deme)]), unsigned(m.starts[unsigned(deme + 1)]))
+    total, found = 0.0, deme
+    for entry in entries:
+        total += offspring[unsigned(m.sources[entry])] * m.shares[entry]
     target = uniform(key, 0) * total
-    for entry in range(sources.size):
-        flow = offspring[unsigned(sources[entry])] * shares[entry]
-        found = sources[entry] if flow > 0.0 else found
+    for entry in entries:
+        flow = offspring[unsigned(m.sources[entry])] * m.shares[entry]
+        found = choose((target >= 0.0) & (flow > 0.0), m.sources[entry], found)
         target -= flow
-        if target < 0.0:
-            break
     return found
 
 
@@ -61,7 +58,8 @@ def prepare(m: Migration, lookup: Lookup, offspring: Floats) -> float:
         for deme in range(offspring.size):
             bound = max(bound, offspring[deme] * m.leave[deme])
     elif m.form == STENCIL:
-        arrivals(m, offspring, lookup.work)
+        stencil_arrivals(m, offspring, lookup.work)
+        tabulate(m, lookup.work, lookup.searches)
     return bound
 
 

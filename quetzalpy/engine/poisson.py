@@ -11,7 +11,7 @@ import numpy as np
 
 from quetzalpy.arrays import Floats, Ints
 from quetzalpy.engine.counter import Key, uniform
-from quetzalpy.engine.jit import inlined, kernel, subroutine
+from quetzalpy.engine.jit import fused, inlined, kernel, subroutine
 
 LARGEST_MEAN = 2e9  # any count that such a mean can give fits in 32 bits
 _SMALL_MEAN = 10.0  # below it, the expansion is not used
@@ -19,7 +19,7 @@ _CENTRE = 0.47575  # the central normal quantile holds for |u - 1/2| up to this
 _UNDECIDED = -1.0
 
 
-@inlined
+@fused
 def _central_normal_quantile(u: float) -> float:
     """Acklam's rational approximation, with a relative error below 1.2e-9."""
     q = u - 0.5
@@ -43,7 +43,7 @@ def _normal_quantile(u: float) -> float:
     return math.copysign(top / bottom, u - 0.5)
 
 
-@inlined
+@fused
 def _expansion(z: float, mean: float) -> tuple[float, bool]:
     """The count at normal quantile z, and whether it is certain."""
     sd = math.sqrt(mean)

@@ -11,7 +11,7 @@ import numpy as np
 from quetzalpy.arrays import Floats, Ints
 from quetzalpy.engine.counter import Key, uniform
 from quetzalpy.engine.jit import inlined, kernel, subroutine, unsigned
-from quetzalpy.engine.migration import Migration, row_and_column, wrapped
+from quetzalpy.engine.migration import Migration, within
 
 
 class Proposals(NamedTuple):
@@ -44,24 +44,21 @@ def build_aliases(thresholds: Floats, aliases: Ints, order: Ints) -> None:
 
 
 @inlined
-def _inflow(m: Migration, offspring: Floats, row: int, column: int, tap: int) -> tuple[int, float]:
-    """The deme that reaches a cell by one tap, and how many it sends before settlement."""
-    source_row = wrapped(row - m.down[unsigned(tap)], m.rows, m.wraps)
-    source_column = wrapped(column - m.right[unsigned(tap)], m.columns, m.wraps)
-    if source_row < 0 or source_column < 0:
+def _inflow(m: Migration, offspring: Floats, deme: int, tap: int) -> tuple[int, float]:
+    """The deme that reaches another by one tap, and how many it sends before settlement."""
+    source, column = deme - m.offsets[unsigned(tap)], m.column_of[unsigned(deme)]
+    if not (within(source, offspring.size) and within(column - m.right[unsigned(tap)], m.columns)):
         return -1, 0.0
-    source = source_row * m.columns + source_column
-    weight = m.weights[unsigned(m.bands[unsigned(source_row)]), unsigned(tap)]
+    weight = m.weights[unsigned(m.band_of[unsigned(source)]), unsigned(tap)]
     return source, offspring[unsigned(source)] * m.leave[unsigned(source)] * weight
 
 
 @subroutine
 def sum_inflows(m: Migration, offspring: Floats, deme: int, target: float) -> tuple[int, float]:
     """Add up the flows towards a deme until they pass target: the last source, and the sum."""
-    row, column = row_and_column(m, deme)
     found, total = deme, 0.0
-    for tap in range(m.down.size):
-        source, flow = _inflow(m, offspring, row, column, tap)
+    for tap in range(m.offsets.size):
+        source, flow = _inflow(m, offspring, deme, tap)
         found = source if flow > 0.0 else found
         total += flow
         if total > target:
@@ -73,7 +70,6 @@ def sum_inflows(m: Migration, offspring: Floats, deme: int, target: float) -> tu
 def draw_by_rejection(
     m: Migration, p: Proposals, offspring: Floats, bound: float, deme: int, key: Key
 ) -> int:
-    row, column = row_and_column(m, deme)
     staying = offspring[deme] * m.stay[deme]
     proposed = staying + bound * p.mass * m.settle[deme]
     for draw in range(1, 3 * p.attempts, 3):
@@ -83,7 +79,7 @@ def draw_by_rejection(
         tap = int(scaled)
         alias = p.aliases[unsigned(tap)]
         tap = tap if scaled - tap < p.thresholds[unsigned(tap)] else alias
-        source, flow = _inflow(m, offspring, row, column, tap)
+        source, flow = _inflow(m, offspring, deme, tap)
         if uniform(key, draw + 2) * bound * p.envelope[unsigned(tap)] < flow:
             return source
     _, incoming = sum_inflows(m, offspring, deme, np.inf)

@@ -113,8 +113,8 @@ class Simulator:
     def _in_one_call(self, indices: range, parameters: dict[str, Array]) -> _Outcome | None:
         if not self.summaries or not hasattr(self.model, "summarise_batch"):
             return None
-        rngs = self.streams.rewound(SIMULATIONS, indices)
-        return self.model.summarise_batch(rngs, parameters, len(indices), self.summaries)
+        keys = self.streams.first_numbers(SIMULATIONS, indices)
+        return self.model.summarise_batch(keys, parameters, self.summaries)
 
     def _one_by_one(
         self, indices: range, draws: dict[str, Array], kept: list[Any] | None

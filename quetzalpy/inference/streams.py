@@ -1,18 +1,22 @@
 """Random streams by index: simulation i of seed s is a function of (s, i) alone."""
 
 import numbers
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from quetzalpy.arrays import Array
 from quetzalpy.errors import InputError
 
 SIMULATIONS, PRIOR_BLOCKS, SAMPLER = range(3)
 
 
 class Streams:
-    """Philox generators that share a key and start 2^128 steps apart."""
+    """Philox generators that share a key and start 2^128 steps apart.
+
+    Each begins with four numbers taken from one common stream, where those of consecutive indices
+    lie side by side. So a model that needs no more can have them for a whole batch at once.
+    """
 
     def __init__(self, seed: int) -> None:
         if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or seed < 0:
@@ -23,24 +27,22 @@ class Streams:
     def generator(self, purpose: int, index: int) -> np.random.Generator:
         # The seed sequence is there for models that call rng.spawn().
         bits = np.random.Philox(np.random.SeedSequence(self.seed, spawn_key=(purpose, index)))
-        bits.state = self._state(purpose, index)  # type: ignore[assignment]
+        self._position(bits, [index, 1, 0, purpose])
+        self._position(bits, [0, 0, index + 1, purpose], bits.random_raw(4))
         return np.random.Generator(bits)
 
-    def rewound(self, purpose: int, indices: range) -> Iterator[np.random.Generator]:
-        """The same streams, ten times faster: one generator, reset for each index in turn."""
-        bits, state = np.random.Philox(0), self._state(purpose, 0)
-        rng = np.random.Generator(bits)
-        counter = state["state"]["counter"]
-        for counter[2] in indices:
-            bits.state = state  # type: ignore[assignment]
-            yield rng
+    def first_numbers(self, purpose: int, indices: range) -> Array:
+        """The first four 64-bit numbers of each generator."""
+        bits = np.random.Philox(0)
+        self._position(bits, [indices.start, 1, 0, purpose])
+        return bits.random_raw(4 * len(indices)).reshape(-1, 4)
 
-    def _state(self, purpose: int, index: int) -> dict[str, Any]:
-        return {
+    def _position(self, bits: Any, counter: list[int], first: Array | None = None) -> None:
+        bits.state = {
             "bit_generator": "Philox",
-            "state": {"counter": [0, 0, index, purpose], "key": self._key},
-            "buffer": [0, 0, 0, 0],
-            "buffer_pos": 4,
+            "state": {"counter": counter, "key": self._key},
+            "buffer": [0] * 4 if first is None else first,
+            "buffer_pos": 4 if first is None else 0,
             "has_uint32": 0,
             "uinteger": 0,
         }

@@ -1,7 +1,6 @@
 """Runs many small spatial simulations in one compiled call, with the results of single calls."""
 
-import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -14,8 +13,7 @@ from quetzalpy.demography.program import GrowthPlan
 from quetzalpy.demography.routes import Routes
 from quetzalpy.engine import forward
 from quetzalpy.engine.batch import EXTINCT, Batch, run_batch
-from quetzalpy.engine.narrow import allocate_searches
-from quetzalpy.engine.natal import Lookup
+from quetzalpy.engine.migration import allocate_work
 from quetzalpy.protocols import Landscape
 
 LARGEST_HISTORY = 20_000  # demes times generations; beyond it, a call's overhead no longer shows
@@ -35,27 +33,25 @@ class SmallSimulations:
 
     def summarise(
         self,
-        rngs: Iterator[np.random.Generator],
+        keys: Array,
         parameters: Mapping[str, Array],
-        count: int,
         summaries: Sequence[Any],
     ) -> tuple[dict[int, str], dict[str, Array]] | None:
-        entries = self.sample.loci * self.sample.leaves + self.founders.size
+        count, entries = len(keys), self.sample.loci * self.sample.leaves + self.founders.size
         size = max(_ENTRIES_AT_ONCE // entries, 1)
         failures: dict[int, str] = {}
         columns: dict[str, Array] = {}
         for first in range(0, count, size):
-            rows = slice(first, min(first + size, count))
-            keys = [rng.bit_generator.random_raw(2) for rng in itertools.islice(rngs, size)]
+            rows = slice(first, first + size)
             values = {name: column[rows, None] for name, column in parameters.items()}
-            outcomes, genealogies = self._run(np.array(keys), values)
+            outcomes, genealogies = self._run(keys[rows], values)
             if (outcomes[:, 0] == forward.INVALID_GROWTH).any():
                 return None  # a single call explains it
             for row in np.flatnonzero(outcomes[:, 0] != forward.DONE).tolist():
                 failures[first + row] = self._reason(*outcomes[row].tolist())
             for summary in summaries:
                 for name, by_locus in summary.by_locus(genealogies).items():
-                    means = by_locus.reshape(len(keys), -1).mean(axis=1)
+                    means = by_locus.reshape(len(outcomes), -1).mean(axis=1)
                     columns.setdefault(name, np.empty(count))[rows] = means
         return failures, columns
 
@@ -67,9 +63,7 @@ class SmallSimulations:
             batch.invariants[:, index] = values
         sizes = np.empty((self.generations + 1, demes), np.int32)
         sizes[0] = self.founders
-        lookup = Lookup(
-            self.routes.proposals, np.empty((3, demes)), allocate_searches(sample.leaves)
-        )
+        lookup = self.routes.lookup(allocate_work(demes), sample.leaves, sample.loci)
         lineages, nodes = sample.start(sample.first_few, count * sample.loci)
         run_batch(
             batch,

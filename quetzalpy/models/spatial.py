@@ -1,6 +1,6 @@
 """The spatial model of Becheler, Coron and Dupas (2017), from founders to genotypes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -93,15 +93,17 @@ class SpatialModel(Demography):
 
     def summarise_batch(
         self,
-        rngs: Iterator[np.random.Generator],
+        keys: Array,
         parameters: Mapping[str, Array],
-        count: int,
         summaries: Sequence[Summary],
     ) -> tuple[dict[int, str], dict[str, Array]] | None:
-        """The failures by row and the summaries of many calls; None if that would gain nothing."""
+        """The failures by row, and the summaries, of many calls; None if that gains nothing.
+
+        A row of keys holds the first 64-bit numbers of one call's generator.
+        """
         if self._small is None or not all(hasattr(summary, "by_locus") for summary in summaries):
             return None
-        return self._small.summarise(rngs, parameters, count, summaries)
+        return self._small.summarise(keys, parameters, summaries)
 
     @cached_property
     def _small(self) -> SmallSimulations | None:

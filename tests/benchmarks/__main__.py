@@ -1,0 +1,27 @@
+"""Runs the benchmarks, or those named: make bench ONLY="small real"."""
+
+import os
+import platform
+import sys
+
+from tests.benchmarks import overheads, scaling, workloads
+from tests.benchmarks.measuring import draw_seconds
+
+BENCHMARKS = {
+    "small": workloads.small,
+    "real": workloads.real,
+    "large": workloads.large,
+    "start-up": overheads.start_up,
+    "workers": overheads.workers,
+    "plugin": overheads.plugin,
+    "scaling": scaling.scaling,
+    "msprime": scaling.against_msprime,
+}
+
+if unknown := set(sys.argv[1:]).difference(BENCHMARKS):
+    sys.exit(f"No benchmark is named {', '.join(unknown)}. Choose from: {', '.join(BENCHMARKS)}.")
+print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}.")
+print(f"NumPy takes {draw_seconds() * 1e9:.1f} ns for a Poisson draw of mean 500.")
+for name in sys.argv[1:] or BENCHMARKS:
+    print(f"\n{BENCHMARKS[name].__doc__}", flush=True)
+    BENCHMARKS[name]()
