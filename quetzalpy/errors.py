@@ -46,6 +46,11 @@ def suggestion(name: object, choices: Iterable[object]) -> str:
     return f"{guess}The choices are: {listing(sorted(by_lower_case.values()), 20)}."
 
 
+def refusal(error: Exception) -> InputError:
+    """The message with which a plugin's validator refused its fields. attrs appends other items."""
+    return InputError(str(error.args[0]) if error.args else repr(error))
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Put the place in front of any InputError raised inside."""

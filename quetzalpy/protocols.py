@@ -1,6 +1,6 @@
 """The contract of each role. A component satisfies one by its shape, and inherits from nothing.
 
-Demes are numbered from 0 inside the contracts, and a per-deme quantity is a flat array. ``t`` counts
+Here demes are numbered from 0, and a per-deme quantity is a flat array. ``t`` counts
 generations forward from the founding; genealogies count them back from the sampling.
 """
 

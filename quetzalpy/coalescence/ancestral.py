@@ -4,8 +4,9 @@ import attrs
 import numpy as np
 
 from quetzalpy.coalescence.genealogies import Genealogies, nodes_of
+from quetzalpy.engine.trees import Nodes
 from quetzalpy.engine.wright_fisher import coalesce
-from quetzalpy.expression.fields import Quantity, Range, as_quantity, number
+from quetzalpy.expression.fields import Quantity, Range, number, quantity
 from quetzalpy.keys import draw_key
 
 
@@ -16,7 +17,7 @@ class WrightFisher:
     Generations are discrete and exact, multiple mergers included.
     """
 
-    size: Quantity = attrs.field(converter=as_quantity, validator=Range(1, 1e12))
+    size: Quantity = quantity(Range(1, 1e12))
 
     def __call__(
         self, rng: np.random.Generator, genealogies: Genealogies, ploidy: int
@@ -25,8 +26,7 @@ class WrightFisher:
         with np.errstate(divide="ignore"):
             steps = -np.log1p(-np.minimum(np.arange(genealogies.leaves) / copies, 1.0))
         hazards = np.concatenate([[0.0], np.cumsum(steps)])
-        nodes = nodes_of(genealogies)
-        nodes = type(nodes)(*(table.copy() for table in nodes))
+        nodes = Nodes._make(table.copy() for table in nodes_of(genealogies))
         age = genealogies.founding if genealogies.founding < np.inf else genealogies.times.max()
         coalesce(draw_key(rng), age, hazards, nodes, np.empty(genealogies.leaves, np.int32))
         return attrs.evolve(genealogies, **nodes._asdict())

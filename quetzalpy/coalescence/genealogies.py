@@ -16,8 +16,12 @@ from quetzalpy.errors import InputError
 from quetzalpy.protocols import Landscape, MergeRelation
 
 
-def _table(dtype: type) -> Any:
-    return lambda values: np.require(values, dtype, ["C", "W"])
+def _numbers(values: Any) -> Ints:
+    return np.require(values, np.int32, ["C", "W"])
+
+
+def _ages(values: Any) -> Floats:
+    return np.require(values, float, ["C", "W"])
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
@@ -31,12 +35,12 @@ class Genealogies:
     ``origins`` where its branch was at the founding; -1 means nowhere on the ``landscape``.
     """
 
-    parents: Ints = attrs.field(converter=_table(np.int32))
-    times: Floats = attrs.field(converter=_table(float))
-    counts: Ints = attrs.field(converter=_table(np.int32))
+    parents: Ints = attrs.field(converter=_numbers)
+    times: Floats = attrs.field(converter=_ages)
+    counts: Ints = attrs.field(converter=_numbers)
     founding: float = attrs.field(default=math.inf, converter=float, kw_only=True)
-    demes: Ints = attrs.field(converter=_table(np.int32), kw_only=True)
-    origins: Ints = attrs.field(converter=_table(np.int32), kw_only=True)
+    demes: Ints = attrs.field(converter=_numbers, kw_only=True)
+    origins: Ints = attrs.field(converter=_numbers, kw_only=True)
     landscape: Landscape | None = attrs.field(default=None, kw_only=True)
 
     @demes.default

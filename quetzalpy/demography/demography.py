@@ -17,7 +17,15 @@ from quetzalpy.demography.schedule import Schedule, as_kernel
 from quetzalpy.demography.sites import SIZE, Site, as_sites, locate_sites
 from quetzalpy.errors import InputError, listing, located
 from quetzalpy.expression.binding import as_mapping, bind, names_in
-from quetzalpy.expression.fields import POSITIVE, Quantity, Range, as_quantity, number, per_deme
+from quetzalpy.expression.fields import (
+    POSITIVE,
+    Quantity,
+    Range,
+    as_quantity,
+    number,
+    per_deme,
+    quantity,
+)
 from quetzalpy.expression.nodes import Expression
 from quetzalpy.expression.parser import parse
 from quetzalpy.keys import draw_key
@@ -35,9 +43,9 @@ def _as_growth(growth: Any) -> Any:
     return growth
 
 
-def _as_founders(founders: Any, field: Any) -> Any:
+def _as_founders(founders: Any) -> Any:
     if isinstance(founders, str | Expression | numbers.Real):
-        return as_quantity.converter(founders, field)
+        return as_quantity("founders", founders)
     with located("founders"):
         return as_sites(founders)
 
@@ -54,10 +62,8 @@ class Demography:
     landscape: Landscape
     growth: GrowthExpression | str = attrs.field(converter=_as_growth)
     dispersal: DispersalKernel
-    founders: Sequence[Site] | Quantity = attrs.field(
-        converter=attrs.Converter(_as_founders, takes_field=True)  # type: ignore[misc]
-    )
-    generations: Quantity = attrs.field(converter=as_quantity, validator=_DURATION)
+    founders: Sequence[Site] | Quantity = attrs.field(converter=_as_founders)
+    generations: Quantity = quantity(_DURATION)
     offspring: OffspringLaw | None = None
     memory_mb: float = attrs.field(default=800, validator=POSITIVE)
 
@@ -153,7 +159,7 @@ class Demography:
         with located("founders"):
             founders: Any = bind(self.founders, parameters)
             if self._founding_demes is None:
-                sizes = per_deme("size", founders, self.landscape, 0, SIZE)
+                sizes: Any = per_deme("size", founders, self.landscape, 0, SIZE)
             else:
                 counts = [number(site.size) for site in founders]
                 sizes = np.bincount(self._founding_demes, counts, self.landscape.habitable.size)

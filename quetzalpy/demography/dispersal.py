@@ -12,10 +12,10 @@ from quetzalpy.expression.fields import (
     PROBABILITY,
     Quantity,
     Range,
-    as_quantity,
     number,
     one_of,
     per_deme,
+    quantity,
 )
 from quetzalpy.expression.nodes import Expression
 from quetzalpy.expression.parser import parse
@@ -28,8 +28,8 @@ _FRICTION = Range(0, open_low=True, infinite=True)
 class Movement:
     """A share m of the offspring move, towards low friction, and meet edges of some kind."""
 
-    m: Quantity = attrs.field(default=1.0, converter=as_quantity, validator=PROBABILITY)
-    friction: Quantity = attrs.field(default=1.0, converter=as_quantity, validator=_FRICTION)
+    m: Quantity = quantity(PROBABILITY, default=1.0)
+    friction: Quantity = quantity(_FRICTION, default=1.0)
     edges: str = attrs.field(default="renormalise", validator=one_of(*EDGES))
 
     def _options(self, landscape: Landscape, t: int) -> dict[str, Any]:
@@ -58,7 +58,7 @@ class Movement:
 class Neighbours(Movement):
     """A share m of the offspring go to the 4 or 8 adjacent cells, or along a graph's edges."""
 
-    m: Quantity = attrs.field(converter=as_quantity, validator=PROBABILITY)
+    m: Quantity = quantity(PROBABILITY)
     neighbours: int = attrs.field(default=4, validator=one_of(4, 8), kw_only=True)
 
     def transitions(self, landscape: Landscape, t: int) -> Any:

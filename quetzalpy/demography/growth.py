@@ -2,12 +2,12 @@
 
 import attrs
 
-from quetzalpy.expression.fields import Quantity, Range, as_quantity
+from quetzalpy.expression.fields import Quantity, Range, quantity
 from quetzalpy.expression.functions import N, where
 from quetzalpy.expression.nodes import Expression, as_tree
 
 
-@attrs.frozen
+@attrs.frozen(order=False)
 class Logistic(Expression):
     """Expected offspring N (1 + r) / (1 + r N / K), and none where K <= 0.
 
@@ -15,8 +15,8 @@ class Logistic(Expression):
     time. This is an expression, so it can be part of a larger one.
     """
 
-    r: Quantity = attrs.field(converter=as_quantity, validator=Range(-1))
-    K: Quantity = attrs.field(converter=as_quantity, validator=Range(infinite=True))
+    r: Quantity = quantity(Range(-1))
+    K: Quantity = quantity(Range(infinite=True))
 
     def _tree(self) -> Expression:
         r, K = as_tree(self.r), as_tree(self.K)

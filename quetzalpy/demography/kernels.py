@@ -12,12 +12,12 @@ import numpy as np
 from quetzalpy.arrays import Floats
 from quetzalpy.demography.quadrature import gaussian_steps
 from quetzalpy.demography.radial import RadialKernel
-from quetzalpy.expression.fields import PROBABILITY, Quantity, Range, as_quantity, number
+from quetzalpy.expression.fields import PROBABILITY, Quantity, Range, number, quantity
 from quetzalpy.lattice import Lattice
 
 
 def _above(least: float) -> Any:
-    return attrs.field(converter=as_quantity, validator=Range(least, open_low=True))
+    return quantity(Range(least, open_low=True))
 
 
 def _gaussian(distance: Floats, a: float) -> Floats:
@@ -162,7 +162,7 @@ class GaussianMixture(RadialKernel):
 
     a1: Quantity = _above(0)
     a2: Quantity = _above(0)
-    p: Quantity = attrs.field(converter=as_quantity, validator=PROBABILITY)
+    p: Quantity = quantity(PROBABILITY)
 
     def density(self, distance: Floats) -> Floats:
         a1, a2, p = number((self.a1, self.a2, self.p))

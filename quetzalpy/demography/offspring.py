@@ -4,14 +4,14 @@ import attrs
 import numpy as np
 
 from quetzalpy.arrays import Floats, Ints
-from quetzalpy.expression.fields import POSITIVE, Quantity, as_quantity, number
+from quetzalpy.expression.fields import POSITIVE, Quantity, number, quantity
 
 
 @attrs.frozen
 class NegativeBinomial:
     """A deme of mean g has variance g + g^2 / k: good and bad years, independent between demes."""
 
-    k: Quantity = attrs.field(converter=as_quantity, validator=POSITIVE)
+    k: Quantity = quantity(POSITIVE)
 
     def __call__(self, rng: np.random.Generator, means: Floats) -> Ints:
         k = number(self.k)

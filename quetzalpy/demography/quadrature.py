@@ -47,7 +47,7 @@ def radius_leaving(density: Density, tail: float, scale: float) -> float:
     beyond = np.cumsum(masses[::-1])[::-1]
     if beyond[0] == 0:
         raise InputError(f"The dispersal density has no mass at the scale of a cell, {scale:g}.")
-    return float(radii[min(np.count_nonzero(beyond > tail * beyond[0]), radii.size - 1)])
+    return float(radii[min(int((beyond > tail * beyond[0]).sum()), radii.size - 1)])
 
 
 def gaussian_steps(sd: float, most: int) -> Floats:

@@ -59,7 +59,10 @@ class RadialKernel(Movement):
         right = self._reach(radius / widths.min(), lattice.columns)
         cut_short = down * lattice.cell_height < radius or right * widths.min() < radius
         if self.edges == "torus" and cut_short:
-            down, right = max(down, lattice.rows), max(right, lattice.columns)
+            down, right = (
+                self._reach(math.inf, lattice.rows),
+                self._reach(math.inf, lattice.columns),
+            )
         weights = np.array(
             [
                 quadrature.cell_chances(self.density, width, lattice.cell_height, down, right)
@@ -67,14 +70,21 @@ class RadialKernel(Movement):
             ]
         )
         if self.edges == "torus" and cut_short:
-            # What goes round many times lands nearly anywhere.
+            # What goes round many times lands nearly anywhere, if it is not cut off sharply.
+            weights *= np.outer(_taper(down), _taper(right))
             rest = np.maximum(1 - weights.sum(axis=(1, 2), keepdims=True), 0)
             weights[:, : lattice.rows, : lattice.columns] += rest / (lattice.rows * lattice.columns)
         return {"weights": weights, "bands": bands}
 
     def _reach(self, cells: float, side: int) -> int:
         """How many cells of an axis the stencil covers on each side of its centre."""
-        return min(math.ceil(cells), max(3 * side, 100) if self.edges == "torus" else side - 1)
+        return math.ceil(min(cells, max(3 * side, 100) if self.edges == "torus" else side - 1))
+
+
+def _taper(reach: int) -> Floats:
+    """1 over the inner half of a stencil's axis, then falling smoothly to 0."""
+    outwards = np.abs(np.arange(-reach, reach + 1)) / reach
+    return np.cos(np.pi * np.maximum(outwards - 0.5, 0)) ** 2
 
 
 @attrs.frozen

@@ -22,11 +22,20 @@ _NO_INTS, _NO_FLOATS = np.zeros(0, np.int64), np.zeros(0)
 _EMPTY = Migration(
     form=STENCIL,
     columns=0,
-    reach=0,
+    column_of=np.zeros(0, np.int32),
+    band_of=np.zeros(0, np.int32),
+    stay=_NO_FLOATS,
+    leave=_NO_FLOATS,
+    settle=_NO_FLOATS,
+    offsets=_NO_INTS,
+    right=_NO_INTS,
     weights=np.zeros((0, 0)),
-    **dict.fromkeys(("column_of", "band_of"), np.zeros(0, np.int32)),
-    **dict.fromkeys(("stay", "leave", "settle", "shift_weights", "shares"), _NO_FLOATS),
-    **dict.fromkeys(("offsets", "right", "shifts", "starts", "sources"), _NO_INTS),
+    shifts=_NO_INTS,
+    shift_weights=_NO_FLOATS,
+    reach=0,
+    starts=_NO_INTS,
+    sources=_NO_INTS,
+    shares=_NO_FLOATS,
 )
 _NO_PROPOSALS = Proposals(0, _NO_FLOATS, 0.0, _NO_FLOATS, _NO_INTS)
 

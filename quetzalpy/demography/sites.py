@@ -6,18 +6,22 @@ from typing import Any
 import attrs
 
 from quetzalpy.errors import InputError, located
-from quetzalpy.expression.fields import Quantity, Range, as_quantity
+from quetzalpy.expression.fields import Quantity, Range, quantity
 from quetzalpy.protocols import Landscape
 
 SIZE = Range(0, 2e9)
+
+
+def _as_place(at: Any) -> Any:
+    return tuple(at) if isinstance(at, list) else at
 
 
 @attrs.frozen
 class Site:
     """``size`` individuals at a place: ``(x, y)``, a ``LonLat``, or the name of a deme."""
 
-    at: Any = attrs.field(converter=lambda at: tuple(at) if isinstance(at, list) else at)
-    size: Quantity = attrs.field(converter=as_quantity, validator=SIZE)
+    at: Any = attrs.field(converter=_as_place)
+    size: Quantity = quantity(SIZE)
 
 
 def as_sites(sites: Iterable[Site] | Mapping[Any, Quantity]) -> tuple[Site, ...]:

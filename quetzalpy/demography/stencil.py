@@ -26,7 +26,7 @@ class Stencil:
     """The chances of moving by each number of rows and columns, the natal cell at the centre.
 
     ``weights`` is one such array or, with ``bands``, a stack in which the cells of row i use entry
-    ``bands[i]``. ``vertical`` makes the stencil separable, which is faster: ``weights`` then has one
+    ``bands[i]``. ``vertical`` makes the stencil separable, and so faster: ``weights`` then has one
     row, and ``vertical`` gives an independent move between rows.
 
     A share ``m`` of the offspring use the stencil, and the rest stay. Targets attract in proportion

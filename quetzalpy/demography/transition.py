@@ -36,7 +36,9 @@ class TransitionKernel:
     def transitions(self, landscape: Landscape, t: int) -> Any:
         from scipy import sparse
 
-        sources, targets, shares = [], [], []
+        sources: list[int] = []
+        targets: list[int] = []
+        shares: list[float] = []
         for source in np.flatnonzero(landscape.habitable).tolist():
             states, chances = self._build(landscape.label(source), t)
             sources += [source] * len(states)

@@ -58,7 +58,7 @@ def subroutine(function: Function) -> Function:
 @inlined
 def choose(condition: bool, if_true: int, if_false: int) -> int:
     """A choice by arithmetic, for conditions that the processor could not predict."""
-    return if_false ^ ((if_true ^ if_false) & -np.int64(condition))
+    return int(if_false ^ ((if_true ^ if_false) & -np.int64(condition)))
 
 
 @cache

@@ -38,7 +38,7 @@ def allocate_searches(individuals: int, m: Migration, lineages: int) -> Searches
     kinds = (float, float, float, np.int32, np.uint32, np.uint32)
     demes = m.stay.size if lineages > 2 * m.stay.size and m.shifts.size > 1 else 0
     tables = np.empty((2, _TABULATED_MOVES, demes))
-    return Searches(*(np.empty(individuals, kind) for kind in kinds), tables)
+    return Searches._make([*(np.empty(individuals, kind) for kind in kinds), tables])
 
 
 @inlined
@@ -105,7 +105,7 @@ def _look_up(offsets: Ints, table: Floats, s: Searches, demes: Ints, count: int)
 def _try_move(
     m: Migration, senders: Floats, axis: int, index: int, s: Searches, demes: Ints, count: int
 ) -> int:
-    """Returns how many searches go on. Should rounding leave one unended, its last source stands."""
+    """Returns how many searches go on. If rounding never ends one, its last source stands."""
     offset, right, weight = _move(m, axis, index)
     left, nowhere, banded = unsigned(0), senders.size - 1, axis == _TAPS and len(m.weights) > 1
     for position in range(count):

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import attrs
 
+from quetzalpy.errors import refusal
 from quetzalpy.expression.nodes import Expression, substitute
 
 Component = TypeVar("Component")
@@ -27,8 +28,13 @@ class Deferred:
 
     def __call__(self, rng: Any, parameters: Any) -> Any:
         """A deferred generative model is one itself."""
-        model = self.factory(**bind(self.fields, as_mapping(parameters)))
-        return model(rng, parameters)
+        return self.make(as_mapping(parameters))(rng, parameters)
+
+    def make(self, parameters: Mapping[str, Any]) -> Any:
+        try:
+            return self.factory(**bind(self.fields, parameters))
+        except ValueError as error:
+            raise refusal(error) from None
 
 
 def as_mapping(parameters: Any) -> Mapping[str, Any]:
@@ -76,5 +82,5 @@ def _bind(value: Any, parameters: Mapping[str, Any]) -> Any:
     if isinstance(value, dict):
         return {key: _bind(item, parameters) for key, item in value.items()}
     if isinstance(value, Deferred) and names.issubset(parameters):
-        return value.factory(**_bind(value.fields, parameters))
+        return value.make(parameters)
     return type(value)(**_bind(fields_of(value), parameters))

@@ -17,25 +17,28 @@ Quantity: TypeAlias = float | str | Expression
 Validator: TypeAlias = Callable[[Any, "attrs.Attribute[Any]", Any], None]
 
 
-def _convert(value: Any, field: "attrs.Attribute[Any]") -> Any:
+def as_quantity(name: str, value: Any) -> Any:
+    """A float, or an expression that reads some name."""
     if isinstance(value, str):
-        with located(field.name):
+        with located(name):
             value = parse(value)
     if isinstance(value, Expression):
         return value if value.names else float(value.evaluate({}))
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise InputError(f"{field.name} must be a number or an expression, not {value!r}.")
+        raise InputError(f"{name} must be a number or an expression, not {value!r}.")
     return float(value)
 
 
-def _convert_each(value: Any, field: "attrs.Attribute[Any]") -> Any:
-    if isinstance(value, list | tuple | np.ndarray):
-        return tuple(_convert(item, field) for item in value)
-    return _convert(value, field)
+def quantity(allowed: "Range", *, default: Any = attrs.NOTHING, or_list: bool = False) -> Any:
+    """An attrs field that takes a number, an expression or its text."""
 
+    def convert(value: Any, field: Any) -> Any:
+        if or_list and isinstance(value, list | tuple | np.ndarray):
+            return tuple(as_quantity(field.name, item) for item in value)
+        return as_quantity(field.name, value)
 
-as_quantity: Any = attrs.Converter(_convert, takes_field=True)
-as_quantities: Any = attrs.Converter(_convert_each, takes_field=True)
+    converter = attrs.Converter(convert, takes_field=True)
+    return attrs.field(default=default, converter=converter, validator=allowed)
 
 
 @attrs.frozen

@@ -112,17 +112,17 @@ class Expression:
         return self.evaluate({**parameters, **layers, "N": N, "t": t})
 
 
-@attrs.frozen
+@attrs.frozen(order=False)
 class Constant(Expression):
     value: float
 
 
-@attrs.frozen
+@attrs.frozen(order=False)
 class Symbol(Expression):
     name: str
 
 
-@attrs.frozen(cache_hash=True)
+@attrs.frozen(order=False, cache_hash=True)
 class Call(Expression):
     function: str
     arguments: tuple[Expression, ...]

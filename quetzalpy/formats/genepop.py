@@ -1,5 +1,6 @@
 """The Genepop format: a title, the loci, then blocks of individuals that each start with Pop."""
 
+import itertools
 import re
 from collections import Counter
 from pathlib import Path
@@ -67,7 +68,7 @@ class GenepopReader:
 def _first_block(lines: list[str]) -> int | None:
     """The first line that says Pop, after the title and before an individual."""
     filled = [i for i, line in enumerate(lines) if line.strip()]
-    for index, following in zip(filled[1:], filled[2:], strict=False):
+    for index, following in itertools.pairwise(filled[1:]):
         line, after = lines[index].strip(), lines[following]
         if _POP.fullmatch(line) or (_NAMED_POP.fullmatch(line) and re.search(r",\s*\d{2}", after)):
             return index

@@ -25,7 +25,8 @@ _ROLES = {
         "samplename name"
     ),
     "population": (
-        "pop population populations popid popname site sitename siteid locality location deme colony"
+        "pop population populations popid popname site sitename siteid locality location deme "
+        "colony"
     ),
     "x": "x easting east utme utmx utm83e xcoord coordx",
     "y": "y northing north utmn utmy utm83n ycoord coordy",

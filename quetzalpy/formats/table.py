@@ -54,6 +54,7 @@ class TableReader:
             roles["row names"] = 0
         free = [i for i in range(len(sheet.header.cells)) if i not in roles.values()]
         free = [i for i in free if sheet.header.cells[i] or any(sheet.column(i))]
+        coordinates, lonlat = sheet.points("x", "y"), sheet.points("longitude", "latitude")
         loci, ploidy = _find_loci(sheet, free)
         alleles = np.array([[_genotype(sheet, row, k, ploidy) for k in loci] for row in sheet.rows])
         _refuse_other_codings(sheet, loci, alleles)
@@ -63,8 +64,8 @@ class TableReader:
             loci=[locus.name for locus in loci],
             ploidy=ploidy,
             populations=_populations(sheet, roles.get("population")),
-            coordinates=sheet.points("x", "y"),
-            lonlat=sheet.points("longitude", "latitude"),
+            coordinates=coordinates,
+            lonlat=lonlat,
             sources=tuple(f"{path.name}, line {row.line}" for row in sheet.rows),
             notes=_notes(sheet, roles, loci, free),
         )

@@ -14,8 +14,12 @@ from quetzalpy.expression.fields import one_of
 MISSING = -1
 
 
-def _optional_array(dtype: type) -> Any:
-    return lambda values: None if values is None else np.asarray(values, dtype)
+def _points(values: Any) -> Floats | None:
+    return None if values is None else np.asarray(values, float)
+
+
+def _flags(values: Any) -> Bools:
+    return np.asarray(values, bool)
 
 
 def _names(values: Sequence[Any]) -> tuple[str, ...]:
@@ -35,10 +39,10 @@ class Design:
     loci: tuple[str, ...] = attrs.field(converter=_names)
     ploidy: int = attrs.field(validator=one_of(1, 2))
     populations: tuple[str, ...] = attrs.field(converter=_names)
-    coordinates: Floats | None = attrs.field(default=None, converter=_optional_array(float))
-    lonlat: Floats | None = attrs.field(default=None, converter=_optional_array(float))
-    missing: Bools = attrs.field(converter=_optional_array(bool))
-    haploid_loci: Bools = attrs.field(converter=_optional_array(bool))
+    coordinates: Floats | None = attrs.field(default=None, converter=_points)
+    lonlat: Floats | None = attrs.field(default=None, converter=_points)
+    missing: Bools = attrs.field(converter=_flags)
+    haploid_loci: Bools = attrs.field(converter=_flags)
     sources: tuple[str, ...] = ()  # where each individual's place is written, for messages
     notes: tuple[str, ...] = ()  # how the file was read
 
@@ -79,7 +83,7 @@ class Design:
         return np.array([numbers.setdefault(name, len(numbers)) for name in self.populations])
 
 
-@attrs.frozen(eq=False, slots=False, repr=False)
+@attrs.frozen(eq=False, init=False, repr=False)
 class Genotypes:
     """``alleles[individual, locus, copy]`` is a whole number, or -1 where missing.
 
@@ -107,7 +111,7 @@ class Genotypes:
         if not np.array_equal(missing, design.missing):
             design = attrs.evolve(design, missing=missing)
         lengths = None if repeat_length is None else _repeat_lengths(repeat_length, design.loci)
-        self.__attrs_init__(alleles, design, lengths)  # type: ignore[attr-defined]
+        self.__attrs_init__(alleles, design, lengths)
 
     def __repr__(self) -> str:
         return f"<Genotypes of {len(self.alleles)} individuals at {len(self.design.loci)} loci>"

@@ -18,9 +18,8 @@ from quetzalpy.expression.fields import (
     PROBABILITY,
     Quantity,
     Range,
-    as_quantities,
-    as_quantity,
     number,
+    quantity,
 )
 
 _ANCESTRAL_REPEATS = 100
@@ -28,9 +27,7 @@ _ANCESTRAL_REPEATS = 100
 
 @attrs.frozen
 class _Mutating:
-    rate: Quantity | Sequence[Quantity] = attrs.field(
-        converter=as_quantities, validator=PROBABILITY
-    )
+    rate: Quantity | Sequence[Quantity] = quantity(PROBABILITY, or_list=True)
 
     def _mutations(self, rng: np.random.Generator, genealogies: Genealogies) -> Ints:
         """The number on the branch above each node."""
@@ -48,7 +45,7 @@ class _Mutating:
 
 @attrs.frozen
 class IAM(_Mutating):
-    """Infinite alleles: each mutation, and each founder left without an ancestor, is a new allele."""
+    """Infinite alleles: each mutation, and each founder without an ancestor, is a new allele."""
 
     def __call__(self, rng: np.random.Generator, genealogies: Genealogies) -> Ints:
         novel = (self._mutations(rng, genealogies) > 0) | genealogies.roots
@@ -61,12 +58,12 @@ class IAM(_Mutating):
 class KAM(_Mutating):
     """K alleles: a mutation leads to any other of the ``states``. Roots are uniform among them."""
 
-    states: Quantity = attrs.field(converter=as_quantity, validator=Range(2, 1e9))
+    states: Quantity = quantity(Range(2, 1e9))
 
     def __call__(self, rng: np.random.Generator, genealogies: Genealogies) -> Ints:
         states, changes = round(number(self.states)), self._mutations(rng, genealogies)
         mutated = changes > 0
-        # After c mutations the state differs with this chance, and is then uniform among the others.
+        # After c mutations the state differs with this chance, and is then uniform among the rest.
         differs = (1 - 1 / states) * (1 - (-1 / (states - 1)) ** changes[mutated])
         shifts = rng.integers(1, states, differs.size)
         changes[mutated] = shifts * (rng.random(differs.size) < differs)
@@ -100,7 +97,7 @@ class SMM(_Mutating):
 class GSM(SMM):
     """Generalised stepwise: a step is of k repeats with chance (1 - p) p^(k - 1)."""
 
-    p: Quantity = attrs.field(converter=as_quantity, validator=Range(0, 1, open_high=True))
+    p: Quantity = quantity(Range(0, 1, open_high=True))
 
     def _repeats(self, rng: np.random.Generator, steps: Ints) -> Ints:
         repeats, some = steps.copy(), steps > 0

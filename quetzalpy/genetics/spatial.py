@@ -40,7 +40,7 @@ class SpatialStructure:
         copies, pooled = tally.by_locus(counts), np.nan_to_num(tally.heterozygosity(tally.copies))
         differing = copies @ copies.T - counts @ counts.T
         as_in_region = (copies * (copies - 1) * np.nan_to_num(regional)[layout.regions]).sum(axis=1)
-        local = [
+        local: list[Any] = [
             np.bincount(layout.regions, pairs) for pairs in (differing.diagonal(), as_in_region)
         ]
         result |= {f"kinship_region_{i}": 1 - r for i, r in enumerate(ratio(*local), start=1)}
@@ -100,7 +100,7 @@ def layout_of(geography: Geography, regions: int) -> Layout:
 
 
 def _regions(distances: Floats, sizes: Ints, count: int) -> Ints:
-    """Halve the most populous region across its longest extent, until there are enough."""
+    """Split the most populous region across its longest extent, until there are enough."""
     finite = np.isfinite(distances)
     distances = np.where(finite, distances, 10 * distances[finite].max() + 1)
     parts = [np.arange(sizes.size)]
@@ -109,13 +109,24 @@ def _regions(distances: Floats, sizes: Ints, count: int) -> Ints:
         part = parts[largest]
         inner = distances[np.ix_(part, part)]
         one_end, other_end = np.unravel_index(inner.argmax(), inner.shape)
-        part = part[np.argsort(inner[one_end] ** 2 - inner[other_end] ** 2, kind="stable")]
-        cut = np.abs(np.cumsum(sizes[part])[:-1] - sizes[part].sum() / 2).argmin() + 1
+        along = inner[one_end] ** 2 - inner[other_end] ** 2  # the position between the two ends
+        order = np.argsort(along, kind="stable")
+        part = part[order]
+        cut = _best_cut(along[order], sizes[part])
         parts[largest : largest + 1] = part[:cut], part[cut:]
     regions = np.empty(sizes.size, int)
     for region, part in enumerate(parts):
         regions[part] = region
     return regions
+
+
+def _best_cut(positions: Floats, sizes: Ints) -> int:
+    """Where sorted positions fall into two groups most clearly, neither of them tiny."""
+    share = np.cumsum(sizes)[:-1] / sizes.sum()
+    below = np.cumsum(sizes * (positions - np.average(positions, weights=sizes)))[:-1]
+    balance = np.minimum(share, 1 - share)
+    between_groups = below**2 / (share * (1 - share))
+    return int(np.where(balance >= min(0.2, balance.max()), between_groups, -1).argmax()) + 1
 
 
 def _remoteness(geography: Geography) -> Floats | None:

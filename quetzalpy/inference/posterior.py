@@ -38,7 +38,7 @@ def _normalised(weights: Any) -> Floats:
 class Posterior:
     """Draws of each parameter, with weights that sum to 1. ``posterior[name]`` gives the draws.
 
-    A sampler that used a reference table gives it, and the row that each draw was ``accepted`` from.
+    A sampler that used a reference ``table`` gives it, with the row ``accepted`` for each draw.
     """
 
     values: Mapping[str, Array] = attrs.field(converter=_columns)

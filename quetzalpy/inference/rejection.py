@@ -79,9 +79,7 @@ class Rejection(Runnable):
     def _nearest(self, table: ReferenceTable, distances: Floats) -> Ints:
         usable = np.count_nonzero(np.isfinite(distances))
         if undefined := table.ok.sum() - usable:
-            warn(
-                f"{undefined:,} simulations are rejected because one of their summaries is undefined."
-            )
+            warn(f"{undefined:,} simulations are rejected for having an undefined summary.")
         if not usable:
             raise NoResult("No simulation has all of the observed summaries defined.")
         wanted = math.ceil(round(self.accept * len(table), 9))

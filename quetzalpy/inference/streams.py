@@ -21,8 +21,10 @@ class Streams:
     def __init__(self, seed: int) -> None:
         if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or seed < 0:
             raise InputError(f"seed must be a whole number from 0 up, not {seed!r}.")
-        self.seed = int(seed)
-        self._key = np.random.SeedSequence(self.seed).generate_state(2, np.uint64).tolist()
+        self.seed: int = int(seed)
+        self._key: list[int] = (
+            np.random.SeedSequence(self.seed).generate_state(2, np.uint64).tolist()
+        )
 
     def generator(self, purpose: int, index: int) -> np.random.Generator:
         # The seed sequence is there for models that call rng.spawn().

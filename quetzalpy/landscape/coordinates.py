@@ -30,7 +30,7 @@ class LonLat:
 
 def as_point(place: Any) -> tuple[float, float]:
     try:
-        x, y = () if isinstance(place, str) else map(float, place)
+        x, y = map(float, [place] if isinstance(place, str) else place)
     except (TypeError, ValueError):
         raise InputError(f"{place!r} is not a place on this landscape; give [x, y].") from None
     return x, y

@@ -42,7 +42,7 @@ class Graph(Layered):
 
     @classmethod
     def from_networkx(cls, graph: Any, *, layers: Sequence[str] = ()) -> "Graph":
-        """Take the nodes, their ``pos`` and named attributes, and the edges with their ``length``."""
+        """Take the nodes with their ``pos`` and named attributes, and the edges' ``length``."""
         if graph.is_directed():
             raise InputError("Edges have no direction; give one-way migration as a Matrix.")
         positions = [position for _, position in graph.nodes(data="pos")]

@@ -47,7 +47,7 @@ def _checked(name: str, values: Any, shape: tuple[int, ...]) -> Floats:
             f"underscores, other than {', '.join(RESERVED_NAMES)}."
         )
     try:
-        array = np.ma.asarray(values, dtype=float).filled(np.nan)
+        array: Floats = np.ma.asarray(values, dtype=float).filled(np.nan)
     except (TypeError, ValueError):
         raise InputError(f'The layer "{name}" must be an array of numbers.') from None
     if array.shape != shape:

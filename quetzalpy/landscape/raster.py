@@ -34,10 +34,10 @@ class Raster(Cells):
         crs: Any = None,
         name: str = "the raster",
     ) -> None:
-        shape = np.shape(next(iter(layers.values()), None))
+        shape: tuple[int, ...] = next((np.shape(values) for values in layers.values()), (0,))
         if len(shape) != 2 or min(cell) <= 0:
             raise InputError("A raster needs a layer of rows and columns, and cells of some size.")
-        super().__init__(layers, shape, corner, (cell[0], -cell[1]), name)
+        super().__init__(layers, (shape[0], shape[1]), corner, (cell[0], -cell[1]), name)
         try:
             self.crs = None if crs is None else pyproj.CRS(crs)
         except pyproj.exceptions.CRSError:

@@ -38,7 +38,7 @@ class Image:
         return (
             self.values.shape == other.values.shape
             and np.allclose(self.corner, other.corner, rtol=0, atol=tolerance)
-            and np.allclose(*extents, rtol=0, atol=tolerance)
+            and np.allclose(extents[0], extents[1], rtol=0, atol=tolerance)
         )
 
     def __str__(self) -> str:

@@ -70,17 +70,16 @@ def plot_sample(geography: Geography, regions: int | None) -> Figure:
             figure.colorbar(image, label=name, shrink=0.7)
         for group in range(groups.max() + 1):
             axes.scatter(
-                *points[groups == group].T,
+                points[groups == group, 0],
+                points[groups == group, 1],
                 s=15 + 75 * sizes[groups == group] / sizes.max(),
                 color=_REGION_COLOURS[group % len(_REGION_COLOURS)],
                 edgecolors="white",
                 label=f"sample, region {group + 1}" if regions else "sample",
             )
         if geography.founders is not None and geography.founders.size <= 50:
-            founders = _positions(landscape)[geography.founders].T
-            axes.scatter(
-                *founders, s=260, marker="*", c="black", edgecolors="white", label="founders"
-            )
+            x, y = _positions(landscape)[geography.founders].T
+            axes.scatter(x, y, s=260, marker="*", c="black", edgecolors="white", label="founders")
     handles = figure.axes[0].get_legend_handles_labels()
     figure.legend(*handles, loc="outside lower center", ncols=5, frameon=False, columnspacing=1)
     return figure
@@ -89,7 +88,7 @@ def plot_sample(geography: Geography, regions: int | None) -> Figure:
 def plot_history(history: History, totals: Sequence[Any]) -> Figure:
     """Maps of one history, above the total size in several."""
     figure = Figure(figsize=(11, 5.2), layout="constrained")
-    above, below = figure.subfigures(2, 1, height_ratios=(1.25, 1))
+    above, below = np.ravel(np.array(figure.subfigures(2, 1, height_ratios=(1.25, 1))))
     times = sorted({round(share * history.generations) for share in _SNAPSHOTS})
     sizes = [history.sizes(t).astype(float) for t in times]
     panels = np.atleast_1d(above.subplots(1, len(times)))

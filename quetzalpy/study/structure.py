@@ -11,7 +11,7 @@ from typing import Any
 
 import attrs
 
-from quetzalpy.errors import InputError, listing, suggestion
+from quetzalpy.errors import InputError, listing, refusal, suggestion
 from quetzalpy.expression.binding import Deferred
 from quetzalpy.expression.nodes import Expression, substitute
 from quetzalpy.expression.parser import parse
@@ -81,7 +81,7 @@ class Builder:
         try:
             return factory(**fields)
         except (ValueError, TypeError) as error:
-            raise InputError(f"{place}: {error.args[0] if error.args else 'invalid'}") from None
+            raise InputError(f"{place}: {refusal(error)}") from None
 
     def _convert(self, value: Any, hint: Any, place: str) -> Any:
         options = _options(hint)
@@ -153,7 +153,8 @@ def _hints(factory: Callable[..., Any]) -> dict[str, Any]:
     try:
         return typing.get_type_hints(source)
     except (NameError, TypeError):  # a hint names something imported only for type checkers
-        owner, hints = inspect.getmodule(factory), {}
+        owner = inspect.getmodule(factory)
+        hints: dict[str, Any] = {}
         for name, hint in getattr(source, "__annotations__", {}).items():
             alone = types.SimpleNamespace(__annotations__={name: hint})
             try:

@@ -79,7 +79,7 @@ def read_study(path: Path | str, settings: Mapping[str, Any] | None = None) -> S
             model=model,
             prior=_prior(builder, document.get("prior", {}), fixed),
             parameters=fixed,
-            summaries=tuple(summaries or getattr(model, "summaries", ())),
+            summaries=tuple(summaries or getattr(model, "summaries", [])),
             sampler=None
             if inference is None
             else builder.component("sampler", inference, "inference"),

@@ -1,0 +1,41 @@
+"""Conformance checks for the authors of components: one for each role.
+
+A check returns None, or raises ConformanceError with what is wrong and how to mend it.
+"""
+
+from quetzalpy.testing.common import ConformanceError
+from quetzalpy.testing.genes import (
+    check_ancestral,
+    check_mutation,
+    check_reader,
+    check_relation,
+    example_dataset,
+)
+from quetzalpy.testing.inference import (
+    check_adjustment,
+    check_distance,
+    check_model,
+    check_prior,
+    check_sampler,
+    check_summary,
+)
+from quetzalpy.testing.space import check_dispersal, check_growth, check_landscape, check_offspring
+
+__all__ = [
+    "ConformanceError",
+    "check_adjustment",
+    "check_ancestral",
+    "check_dispersal",
+    "check_distance",
+    "check_growth",
+    "check_landscape",
+    "check_model",
+    "check_mutation",
+    "check_offspring",
+    "check_prior",
+    "check_reader",
+    "check_relation",
+    "check_sampler",
+    "check_summary",
+    "example_dataset",
+]

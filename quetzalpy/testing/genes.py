@@ -1,0 +1,102 @@
+"""Checks of what acts on genealogies and genotypes."""
+
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from quetzalpy.coalescence.ancestral import WrightFisher
+from quetzalpy.coalescence.genealogies import Genealogies
+from quetzalpy.demography.dispersal import Neighbours
+from quetzalpy.demography.growth import Logistic
+from quetzalpy.demography.sites import Site
+from quetzalpy.formats.text import read_head
+from quetzalpy.genetics.dataset import Dataset
+from quetzalpy.genetics.genotypes import Genotypes
+from quetzalpy.genetics.mutation import SMM
+from quetzalpy.landscape.grid import Grid
+from quetzalpy.models.spatial import SpatialModel
+from quetzalpy.testing.common import exercise, require, require_members, same
+
+_MODEL = SpatialModel(
+    landscape=Grid(4, 3),
+    growth=Logistic(r=3, K=40),
+    dispersal=Neighbours(0.3),
+    founders=[Site((0, 0), 20)],
+    generations=25,
+    sample=[Site((0, 0), 5), Site((2, 1), 5), Site((3, 2), 5)],
+    ploidy=2,
+    loci=3,
+)
+
+
+def example_dataset(seed: int = 1) -> Dataset:
+    """A small simulation with every part: 15 diploids at three sites, and three stepwise loci."""
+    model = attrs.evolve(_MODEL, ancestral=WrightFisher(200), mutation=SMM(0.01))
+    return model(np.random.default_rng(seed))
+
+
+def _forests() -> Genealogies:
+    genealogies = _MODEL(np.random.default_rng(1)).genealogies
+    assert genealogies is not None
+    return genealogies
+
+
+def _require_untouched(genealogies: Genealogies) -> None:
+    require(same(genealogies, _forests()), "It changed the genealogies it was given. Copy them.")
+
+
+def check_relation(relation: Any) -> None:
+    """The three methods, each returning a node."""
+    require_members(relation, "leaf", "parent", "attach")
+    genealogies = _forests()
+    trees = exercise(relation, lambda r, _: genealogies.fold(r).trees, "leaf, parent or attach")
+    require(
+        all(tree is not None for tree in trees),
+        "A root came out as None. leaf and parent return a node, and attach returns the parent, "
+        "even if it changed it in place.",
+    )
+
+
+def check_ancestral(population: Any) -> None:
+    """One root at each locus, older than the founding, and the recent past left as it was."""
+    before, signature = _forests(), "population(rng, genealogies, ploidy)"
+    after = exercise(population, lambda p, rng: p(rng, before, 2), signature)
+    _require_untouched(before)
+    require(isinstance(after, Genealogies), f"{signature} must return Genealogies.")
+    require((after.roots.sum(axis=1) == 1).all(), "Go on merging until each locus has one root.")
+    old = np.arange(before.parents.shape[1]) < before.counts[:, None]
+    new = ~old & (np.arange(before.parents.shape[1]) < after.counts[:, None])
+    require(
+        same(before.times[old], after.times[old]) and (after.times[new] > before.founding).all(),
+        "Keep the existing nodes, and date new ones from genealogies.founding on.",
+    )
+
+
+def check_mutation(mutation: Any) -> None:
+    """An allele for each leaf, on genealogies of three loci that have several roots."""
+    genealogies, signature = _forests(), "mutation(rng, genealogies)"
+    alleles = np.asarray(exercise(mutation, lambda m, rng: m(rng, genealogies), signature))
+    _require_untouched(genealogies)
+    require(
+        alleles.shape == (genealogies.loci, genealogies.leaves),
+        f"{signature} must have shape (loci, leaves), not {alleles.shape}. Leaves are the first "
+        "columns of the tables.",
+    )
+    require(
+        alleles.dtype.kind in "iu" and alleles.min() >= 0,
+        "Alleles must be integers from 0 up, because negative ones mark missing data. Shift them.",
+    )
+
+
+def check_reader(reader: Any, path: Path | str) -> None:
+    """It claims a file of its own format and reads it, and does not claim plain prose."""
+    require_members(reader, "recognises", "read")
+    require(reader.recognises(read_head(Path(path))), f"recognises(head) must be true for {path}.")
+    require(
+        not reader.recognises("") and not reader.recognises("Unrelated\nwords\n"),
+        "recognises(head) claims any file. Look for something that only this format has.",
+    )
+    genotypes = exercise(reader, lambda r, _: r.read(Path(path)), "read(path)")
+    require(isinstance(genotypes, Genotypes), "read(path) must return Genotypes.")

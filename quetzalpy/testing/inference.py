@@ -1,0 +1,137 @@
+"""Checks of what inference is made from."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from quetzalpy.errors import SimulationFailure
+from quetzalpy.inference.distributions import Uniform
+from quetzalpy.inference.posterior import Posterior
+from quetzalpy.inference.problem import Problem
+from quetzalpy.testing.common import exercise, read_only, require, require_members
+from quetzalpy.testing.genes import example_dataset
+
+_DRAWS = 4000
+
+
+def check_model(model: Any, parameters: Any = None) -> None:
+    """Data that depend on the generator and the parameters alone."""
+
+    def first_success(subject: Any, rng: np.random.Generator) -> Any:
+        for _ in range(20):
+            try:
+                return subject(rng, {} if parameters is None else parameters)
+            except SimulationFailure:
+                continue
+        return None
+
+    require(
+        exercise(model, first_success, "model(rng, parameters)") is not None,
+        "model(rng, parameters) gave no data in 20 calls. Return them, and check with parameters "
+        "under which a simulation can succeed.",
+    )
+
+
+def check_prior(prior: Any) -> None:
+    """Finite draws of the size asked for, and a density, if there is one, that fits them."""
+    require_members(prior, "sample")
+    draws = exercise(prior, lambda p, rng: p.sample(rng, _DRAWS), "sample(rng, size)")
+    columns = list(draws.values()) if isinstance(draws, Mapping) else [draws]
+    require(
+        all(np.shape(column) == (_DRAWS,) and np.isfinite(column).all() for column in columns),
+        "sample(rng, size) must give an array of size finite numbers, or such arrays by name.",
+    )
+    if not hasattr(prior, "log_density"):
+        return
+    logs = exercise(prior, lambda p, _: p.log_density(draws), "log_density(values)")
+    require(
+        np.shape(logs) == (_DRAWS,) and np.isfinite(logs).all(),
+        "log_density(values) must give a finite number for each of the prior's own draws.",
+    )
+    if isinstance(draws, Mapping):
+        return
+    # Between any two values, the density must hold the share of the draws that fall there.
+    for low, high in np.quantile(draws, [[0.05, 0.5], [0.5, 0.95]], method="lower"):
+        if np.asarray(draws).dtype.kind in "biu":
+            mass = np.exp(prior.log_density(np.arange(int(low), int(high) + 1))).sum()
+        else:
+            inner = np.unique(draws[(draws >= low) & (draws <= high)])
+            mass = np.trapezoid(np.exp(prior.log_density(inner)), inner)
+        share = np.mean((draws >= low) & (draws <= high))
+        require(
+            abs(mass - share) < 5 * (0.25 / _DRAWS) ** 0.5,
+            f"From {low:.4g} to {high:.4g} lie {share:.1%} of the draws, but {mass:.1%} of the "
+            "density. log_density must be the natural logarithm of the normalised density.",
+        )
+
+
+def check_summary(summary: Any, *datasets: Any) -> None:
+    """Named numbers, under the same names for all data. The default data are two examples."""
+    names = []
+    for data in datasets or (example_dataset(1), example_dataset(2)):
+        result = exercise(summary, lambda s, _, data=data: s(data), "summary(data)")  # type: ignore[misc]
+        require(
+            isinstance(result, Mapping) and result and all(isinstance(k, str) for k in result),
+            'summary(data) must return numbers by name, as in {"mean": 1.5}.',
+        )
+        require(
+            all(isinstance(value, numbers.Real) for value in result.values()),
+            "Each value of a summary is one number. Give the parts of an array a name each.",
+        )
+        names.append(list(result))
+    require(
+        all(other == names[0] for other in names),
+        "The names depend on the data. Always give the same ones, with NaN where undefined.",
+    )
+
+
+def check_distance(distance: Any, first: Any = None, second: Any = None) -> None:
+    """Zero between equal data, and positive between these two. The default are two examples."""
+    if first is None:
+        first, second = example_dataset(1), example_dataset(2)
+    signature = "distance(observed, simulated)"
+    equal, apart = exercise(distance, lambda d, _: (d(first, first), d(first, second)), signature)
+    require(isinstance(apart, numbers.Real), f"{signature} must return one number.")
+    require(
+        abs(equal) < 1e-9 < apart,
+        f"{signature} must be 0 for equal data and positive otherwise, not {equal} and {apart}.",
+    )
+
+
+def check_adjustment(adjustment: Any) -> None:
+    """It takes out a plain linear dependence on the summaries."""
+    rng = np.random.default_rng(1)
+    offsets = read_only(rng.normal(0.5, 1, (500, 2)))
+    values = read_only(1 + offsets @ [[1], [-0.5]] + rng.normal(0, 0.1, (500, 1)))
+    weights, signature = read_only(rng.uniform(0.5, 1, 500)), "adjust(values, offsets, weights)"
+    moved = exercise(adjustment, lambda a, _: a(values, offsets, weights), signature)
+    require(np.shape(moved) == values.shape, f"{signature} must return an array like values.")
+    require(
+        abs(moved.mean() - 1) < 0.1 and moved.std() < values.std() / 2,
+        "The values still follow the offsets. Return the fit at zero offset plus the residuals.",
+    )
+
+
+def _coin(rng: np.random.Generator, parameters: Mapping[str, float]) -> int:
+    return int(rng.binomial(10, parameters["p"]))
+
+
+def check_sampler(sampler: Any) -> None:
+    """A posterior near the exact one, for 8 heads in 10 tosses, summarised as ``heads``."""
+
+    def posterior_of(subject: Any, _: np.random.Generator) -> Any:
+        summaries = [lambda heads: {"heads": heads}]
+        return subject(Problem(_coin, {"p": Uniform(0, 1)}, 8, summaries=summaries, workers=1))
+
+    posterior = exercise(sampler, posterior_of, "sampler(problem), with problem.rng as its rng,")
+    require(
+        isinstance(posterior, Posterior) and list(posterior.values) == ["p"],
+        "sampler(problem) must return a Posterior of the parameters that problem.draws() names.",
+    )
+    require(
+        abs(posterior.mean("p") - 0.75) < 0.08,
+        f"The posterior mean is {posterior.mean('p'):.3f}, where the exact one is 0.75 and the "
+        "prior's 0.5. Favour the draws whose summaries are near problem.observed_summaries.",
+    )

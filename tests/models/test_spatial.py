@@ -1,0 +1,151 @@
+import tomllib
+
+import attrs
+import numpy as np
+import pytest
+
+import quetzalpy as qz
+from quetzalpy.inference.simulator import Simulator
+from tests.shared import SHARED, needs_shared
+from tests.stats import Z, assert_mean
+from tests.studies import TWO_DEMES, WORKLOADS
+
+REFERENCE_RUNS = 2_400_000
+
+
+def assert_reference_numbers(study, replicates):
+    """Those of a brute-force simulation of two_demes.toml, given to the digits published."""
+    options = {"summaries": study.summaries, "replicates": replicates, "workers": 1}
+    table = qz.simulate(study.model, parameters={"K": 50}, **options)
+    counts, largest = (table[name][table.ok] for name in ("clusters_count", "clusters_largest"))
+    print(f"\nclusters {counts.mean():.4f} (sd {counts.std():.4f}), largest {largest.mean():.3f}")
+    print(f"(sd {largest.std():.3f}), failures {1 - table.ok.mean():.4%}")
+    for values, mean, sd, digit in ((counts, 6.007, 1.256, 0.001), (largest, 12.03, 3.73, 0.01)):
+        rounding = digit / 12**0.5
+        assert_mean(values, mean, np.hypot(sd / REFERENCE_RUNS**0.5, rounding))
+        squares = (values - values.mean()) ** 2
+        assert_mean(
+            squares, sd**2, np.hypot(squares.std() / REFERENCE_RUNS**0.5, 2 * sd * rounding)
+        )
+    assert_mean(~table.ok, 0.0009, 0.0001 / 12**0.5)
+    failed = ~qz.simulate(study.model, study.prior, **options).ok
+    print(f"under the prior, failures {failed.mean():.3%}")
+    assert_mean(failed, 0.059, 0.001 / 12**0.5)
+
+
+@pytest.fixture
+def two_demes(write):
+    return qz.read_study(write("two_demes.toml", TWO_DEMES))
+
+
+def test_two_demes_give_the_reference_numbers(two_demes):
+    assert_reference_numbers(two_demes, 300_000)
+
+
+def test_loci_on_one_history_have_the_reference_correlation(two_demes):
+    model = attrs.evolve(two_demes.model, loci=2)
+
+    def counts(rng, parameters):
+        return model(rng, {"K": 50}).genealogies.roots.sum(axis=1)
+
+    table = qz.simulate(counts, replicates=15_000, workers=1)
+    correlation = np.corrcoef(np.transpose(table.select(table.ok).data))[0, 1]
+    assert abs(correlation - 0.124) < Z / 15_000**0.5
+
+
+@needs_shared
+@pytest.mark.parametrize("name", WORKLOADS)
+def test_the_benchmarks_run_the_reference_studies(name):
+    reference = (SHARED / "studies" / f"{name}.toml").read_text()
+    assert tomllib.loads(WORKLOADS[name]) == tomllib.loads(reference)
+
+
+@pytest.mark.parametrize("dispersal", [qz.Neighbours(0.3), qz.Gaussian(1)])
+def test_a_batch_gives_what_single_calls_give(dispersal):
+    model = qz.SpatialModel(
+        landscape=qz.Grid(3, 2),
+        growth="10**r * N / (1 + N / (10**k + x))",
+        dispersal=dispersal,
+        founders={(0, 0): 3},
+        generations=8,
+        sample={(2, 1): 4, (0, 0): 2},
+        ploidy=2,
+        loci=3,
+    )
+    prior = {"r": qz.Uniform(-0.5, 1.5), "k": qz.IntegerUniform(0, 10)}
+    summaries = [qz.Clusters(), qz.GenealogyShape()]
+    assert model.summarise_batch(
+        np.ones((1, 4), np.uint64), {"r": np.ones(1), "k": np.ones(1)}, summaries
+    )
+    batch = Simulator(model, prior, None, summaries, 4).rows(3, 600)
+    single = Simulator(model.__call__, prior, None, summaries, 4).rows(3, 600)
+    assert {reason.split()[0] for reason in batch.failures} == {"too", "extinction", "over"}
+    np.testing.assert_equal(batch.columns, single.columns)
+
+
+def design(**fields):
+    return qz.Design(individuals=["ann", "bob", "cy"], loci=["L1", "L2"], ploidy=2, **fields)
+
+
+def model_of(sample, **changes):
+    fields = {
+        "landscape": qz.Raster({"z": np.ones((2, 3))}, corner=(-115, 46), cell=(1, 1), crs=4326),
+        "growth": qz.Logistic(2, 50),
+        "dispersal": qz.Neighbours(0.1),
+        "founders": 50,
+        "generations": 3,
+        "mutation": qz.IAM(0),
+    }
+    return qz.SpatialModel(sample=sample, **fields | changes)
+
+
+DEGREES = np.array([(-112.5, 44.5), (-114.5, 45.5), (-112.4, 44.4)])
+
+
+def test_simulated_data_get_the_observed_places_and_missing_data(rng):
+    missing = [[False, True], [False, False], [True, False]]
+    data = model_of(design(lonlat=DEGREES, missing=missing))(rng)
+    assert (data.genotypes.alleles < 0).all(axis=2).tolist() == missing
+    assert data.genotypes.alleles[~np.array(missing)].min() > 0
+    assert data.genealogies.demes[0, :6].tolist() == [5, 5, 0, 0, 5, 5]
+
+
+def test_degrees_serve_when_x_and_y_are_in_another_system():
+    both = design(coordinates=[(688_835, 5_002_939)] * 3, lonlat=DEGREES)
+    assert model_of(both).geography.demes.tolist() == [5, 0, 5]
+
+
+def test_populations_can_name_the_demes_of_a_graph():
+    model = model_of(design(populations="BAB"), landscape=qz.Graph("AB"))
+    assert model.geography.demes.tolist() == [1, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({}, "no coordinates"),
+        ({"lonlat": DEGREES[:, ::-1]}, "All 3 sites fall inside when their two .* swapped"),
+        (
+            {"coordinates": DEGREES * [[1], [0], [0.5]]},
+            r'"bob": \(-?0, 0\) is outside .*\n2 of the 3',
+        ),
+        ({"coordinates": DEGREES * [[1], [0], [1]], "lonlat": DEGREES}, '"bob"'),
+        ({"lonlat": DEGREES, "haploid_loci": [False, True]}, 'haploid locus "L2"'),
+    ],
+)
+def test_a_sample_that_cannot_be_placed_is_explained(fields, message):
+    with pytest.raises(qz.InputError, match=message):
+        model_of(design(**fields))
+
+
+def test_the_check_reaches_the_mutation_model():
+    with pytest.raises(qz.InputError, match="3 rates for 2 loci"):
+        model_of(design(lonlat=DEGREES), mutation=qz.SMM([0.1] * 3)).check()
+
+
+def test_observed_data_must_fit_the_sample():
+    model = model_of(design(lonlat=DEGREES), mutation=qz.SMM(0.1))
+    with pytest.raises(qz.InputError, match="cannot be its data"):
+        model.observe(qz.Genotypes(np.ones((4, 2, 2), int)))
+    with pytest.warns(qz.QuetzalWarning, match="repeat_length"):
+        model.observe(qz.Genotypes(np.ones((3, 2, 2), int)))

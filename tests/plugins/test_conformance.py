@@ -1,0 +1,152 @@
+import random
+import threading
+from types import SimpleNamespace
+
+import attrs
+import numpy as np
+import pytest
+
+import quetzalpy as qz
+from quetzalpy import testing
+from quetzalpy.protocols import ROLES
+from quetzalpy.registry import Registry
+
+SCALES = {"a": 0.8, "b": 3.5}
+TWO_DEMES = qz.Graph("AB")
+
+# The fields of each built-in that has any, by role and kind.
+FIELDS = {
+    "landscape": {"grid": {"columns": 4, "rows": 3}, "graph": {"demes": "AB"}},
+    "growth": {"logistic": {"r": 1, "K": "elevation"}},
+    "offspring": {"negative-binomial": {"k": 2}},
+    "dispersal": {
+        "neighbours": {"m": 0.2},
+        "matrix": {"probabilities": np.full((30, 30), 1 / 30)},
+        "gaussian": {"a": 1},
+        "exponential": {"a": 1},
+        "gaussian-mixture": {"a1": 1, "a2": 3, "p": 0.9},
+        **dict.fromkeys(("exponential-power", "logistic", "2dt", "inverse-power"), SCALES),
+        "lognormal": {"a": 1, "b": 0.5},
+    },
+    "ancestral": {"wright-fisher": {"size": 100}},
+    "mutation": {
+        "iam": {"rate": 0.01},
+        "kam": {"rate": 0.01, "states": 4},
+        "smm": {"rate": 0.01},
+        "gsm": {"rate": 0.01, "p": 0.3},
+    },
+    "model": {
+        "spatial": {
+            "landscape": TWO_DEMES,
+            "growth": qz.Logistic(2, 30),
+            "dispersal": qz.Neighbours(0.2),
+            "founders": 20,
+            "generations": 5,
+            "sample": {"A": 5},
+            "mutation": qz.IAM(0.1),
+        }
+    },
+    "prior": {
+        **{kind: {"low": 1, "high": 9} for kind in ("uniform", "log-uniform", "integer-uniform")},
+        "normal": {"mean": 0, "sd": 2},
+        "log-normal": {"median": 3, "sigma": 1},
+        "scipy": {"name": "poisson", "mu": 4},
+    },
+    "sampler": {
+        "rejection": {"simulations": 1000},
+        "rubin": {"simulations": 1000},
+        "pritchard": {"simulations": 1000, "tolerance": 1},
+    },
+}
+FILES = {"genepop": "t\nA\nPop\na, 0102\n", "table": "id,A_1,A_2\na,1,2\n"}
+BUILT_INS = [found for role in ROLES for found in Registry(autoload=False).registrations(role)]
+
+
+@pytest.mark.parametrize("found", BUILT_INS, ids=lambda found: f"{found.role}: {found.kind}")
+def test_every_built_in_conforms(found, write, write_raster):
+    fields = FIELDS.get(found.role, {}).get(found.kind, {})
+    if found.kind == "raster":
+        fields = {"layers": {"z": write_raster("z.tif", [[1, np.nan], [3, 4]])}}
+    extra = [write("data", FILES[found.kind])] if found.role == "reader" else []
+    assert getattr(testing, f"check_{found.role}")(found.load()(**fields), *extra) is None
+
+
+def test_a_joint_prior_conforms():
+    marginals = {"a": qz.Uniform(0, 1), "b": qz.Normal(0, 1)}
+    assert testing.check_prior(qz.JointPrior(marginals, constraints="a < b")) is None
+
+
+def grid_with(**members):
+    return type("Broken", (qz.Grid,), members)(3, 2)
+
+
+def doubles_in_place(N, layers, t, parameters):
+    N *= 2
+    return N
+
+
+def stretches_its_input(rng, genealogies):
+    genealogies.times[:, -1] = 99
+    return np.ones((genealogies.loci, genealogies.leaves), int)
+
+
+@attrs.define
+class Locked:
+    lock: object = attrs.Factory(threading.Lock)
+
+    def __call__(self, data):
+        return {"one": 1.0}
+
+
+BROKEN = [
+    ("landscape", SimpleNamespace(habitable=[True]), "lacks coordinates, layers"),
+    ("landscape", grid_with(layers=lambda self, t: {"z": np.ones((2, 3))}), "Flatten it"),
+    ("landscape", grid_with(label=lambda self, deme: (0, 0)), "give the deme's number back"),
+    ("landscape", grid_with(distances=lambda self, a, b: np.subtract.outer(a, b)), "symmetric"),
+    ("growth", lambda N: N, "Check its arguments"),
+    ("growth", lambda N, layers, t, p: N * (2 - N / 100), "At N = 100000.*Clip it at zero"),
+    ("growth", lambda N, layers, t, p: N[:2], "an array like N"),
+    ("growth", doubles_in_place, "Work on a copy"),
+    ("offspring", lambda rng, means: means, "integer array"),
+    ("offspring", lambda rng, means: rng.poisson(means + 1), "Asked for a mean of 3"),
+    ("dispersal", lambda r: np.exp(-r), "integrates to 6.28.*per unit area"),
+    ("dispersal", SimpleNamespace(transitions=lambda land, t: np.eye(30) / 2), "normalise it"),
+    ("dispersal", SimpleNamespace(transitions=lambda land, t: np.eye(3)), "must be 30 by 30"),
+    ("ancestral", lambda rng, genealogies, ploidy: genealogies, "until each locus has one root"),
+    (
+        "relation",
+        SimpleNamespace(leaf=lambda s: [s], parent=lambda a: [], attach=lambda p, c, length: None),
+        "attach returns the parent",
+    ),
+    ("mutation", lambda rng, g: np.ones((g.leaves, g.loci), int), r"shape \(loci, leaves\)"),
+    ("mutation", lambda rng, g: rng.integers(-3, 3, (g.loci, g.leaves)), "Shift them"),
+    ("mutation", stretches_its_input, "changed the genealogies"),
+    ("model", lambda rng, parameters: random.random(), "only from the rng"),
+    ("model", lambda rng, parameters: None, "gave no data"),
+    ("prior", SimpleNamespace(sample=lambda rng, size: rng.random()), "array of size finite"),
+    (
+        "prior",
+        SimpleNamespace(sample=qz.Normal(0, 1).sample, log_density=lambda x: -(x**2) / 2),
+        "normalised density",
+    ),
+    ("summary", lambda data: 3.0, "numbers by name"),
+    ("summary", lambda data: {"all": data.genotypes.alleles}, "a name each"),
+    ("summary", lambda data: {str(data.genotypes.alleles.sum()): 1}, "names depend on the data"),
+    ("summary", Locked(), "cannot be pickled"),
+    ("distance", lambda observed, simulated: 1.0, "0 for equal data"),
+    ("adjustment", lambda values, offsets, weights: values, "still follow the offsets"),
+    ("sampler", lambda problem: problem.draws(10), "must return a Posterior"),
+    ("sampler", lambda problem: qz.Posterior(problem.draws(500)), "exact one is 0.75"),
+]
+
+
+@pytest.mark.parametrize(("role", "component", "advice"), BROKEN)
+def test_a_broken_component_fails_with_advice(role, component, advice):
+    with pytest.raises(testing.ConformanceError, match=advice):
+        getattr(testing, f"check_{role}")(component)
+
+
+def test_a_reader_that_claims_everything_fails(write):
+    reader = SimpleNamespace(recognises=lambda head: True, read=qz.read_genotypes)
+    with pytest.raises(testing.ConformanceError, match="claims any file"):
+        testing.check_reader(reader, write("data", FILES["table"]))
