@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that --help is quick."""
 
+import io
 import json
 import os
 import sys
@@ -189,5 +190,7 @@ def _add_plugin_commands(asked: str | None) -> None:
 def main() -> None:
     # Work is shared between processes; idle linear-algebra threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names that the terminal cannot show
     _add_plugin_commands(sys.argv[1] if len(sys.argv) > 1 else None)
     app(prog_name="quetzalpy")

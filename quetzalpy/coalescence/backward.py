@@ -10,7 +10,7 @@ from quetzalpy.coalescence.genealogies import Genealogies
 from quetzalpy.demography.history import History
 from quetzalpy.demography.sites import Site, as_sites, locate_sites
 from quetzalpy.engine.backward import SLOTS_PER_LINEAGE, Lineages, trace
-from quetzalpy.engine.trees import Nodes
+from quetzalpy.engine.trees import Nodes, mark_origins
 from quetzalpy.errors import InputError, SimulationFailure
 from quetzalpy.keys import draw_key
 from quetzalpy.protocols import Landscape
@@ -115,9 +115,8 @@ class Sample:
     def finish(
         self, lineages: Lineages, nodes: Nodes, generations: int, landscape: Landscape
     ) -> Genealogies:
-        alive = np.arange(self.leaves) < lineages.counts[:, None]
         origins = np.full(nodes.parents.shape, -1, np.int32)
-        origins[alive.nonzero()[0], lineages.nodes[alive]] = lineages.demes[alive]
+        mark_origins(lineages.counts, lineages.nodes, lineages.demes, origins)
         return Genealogies(
             **nodes._asdict(), founding=generations, origins=origins, landscape=landscape
         )

@@ -11,7 +11,7 @@ import numpy as np
 from quetzalpy.arrays import Floats, Ints
 from quetzalpy.coalescence.forest import Forest
 from quetzalpy.coalescence.relations import Ancestor
-from quetzalpy.engine.trees import Nodes
+from quetzalpy.engine.trees import Nodes, in_order, measure_branches
 from quetzalpy.errors import InputError
 from quetzalpy.protocols import Landscape, MergeRelation
 
@@ -57,9 +57,10 @@ class Genealogies:
             self.leaves <= self.counts.min() <= self.counts.max() <= shape[1]
         ):
             raise InputError("counts needs, for each locus, the number of nodes in use.")
-        ordered = (self.parents > np.arange(shape[1])) & (self.parents < self.counts[:, None])
-        if not (ordered | (self.parents == -1)).all():
-            raise InputError("A parent must be a node in use that comes after its child, or -1.")
+        if not in_order(nodes_of(self)):
+            raise InputError(
+                "A parent must be -1, or a node in use, after its child and no younger."
+            )
 
     def __repr__(self) -> str:
         return f"<Genealogies of {self.leaves} gene copies at {self.loci} loci>"
@@ -83,11 +84,8 @@ class Genealogies:
 
         A lone root has no branch. Where several roots remain, theirs reach the founding.
         """
-        above = np.take_along_axis(self.times, self.parents, axis=1)
-        lengths = np.where(self.parents >= 0, above - self.times, 0.0)
-        if math.isfinite(self.founding):
-            unjoined = self.roots & (self.roots.sum(axis=1, keepdims=True) > 1)
-            lengths[unjoined] = np.maximum(self.founding - self.times[unjoined], 0.0)
+        lengths = np.zeros(self.times.shape)
+        measure_branches(nodes_of(self), self.founding, lengths)
         return lengths
 
     def fold(

@@ -20,6 +20,7 @@ class Logistic(Expression):
 
     def _tree(self) -> Expression:
         r, K = as_tree(self.r), as_tree(self.K)
-        # The tests on K stay apart from N, so that they are made once per simulation.
-        fertility, crowding = where(K <= 0, 0, 1 + r), where(K <= 0, 0, r / K)
+        # The test on K stays apart from N, so that it is made once per simulation.
+        barren = K <= 0
+        fertility, crowding = where(barren, 0, 1 + r), where(barren, 0, r / K)
         return N * fertility / (1 + crowding * N)

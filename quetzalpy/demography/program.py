@@ -14,7 +14,7 @@ from quetzalpy.engine import growth as engine
 from quetzalpy.engine.growth import FIRST_INVARIANT_REGISTER
 from quetzalpy.errors import InputError, listing, located
 from quetzalpy.expression.fields import scope
-from quetzalpy.expression.nodes import Call, Expression, Symbol, as_tree
+from quetzalpy.expression.nodes import Call, Expression, Symbol, as_tree, evaluate_all
 from quetzalpy.protocols import GrowthExpression, Landscape
 
 _OPERATIONS = {"+": engine.ADD, "-": engine.SUBTRACT, "*": engine.MULTIPLY, "/": engine.DIVIDE}
@@ -73,8 +73,8 @@ class GrowthPlan:
 
     def invariants(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
         """The parts that hold for a whole simulation, in the order of their registers."""
-        values = {**parameters, **self._first_scope}
-        return {name: node.evaluate(values) for node, name in self._invariants.items()}
+        values = evaluate_all(self._invariants, {**parameters, **self._first_scope})
+        return dict(zip(self._invariants.values(), values, strict=True))
 
     def blank_program(self) -> engine.Program:
         """Without a compiled form, the program is empty and its last register is the result."""

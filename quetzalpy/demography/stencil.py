@@ -47,7 +47,9 @@ class Stencil:
             raise InputError("A stencil's weights have two axes, or three if it has bands.")
         if self.vertical.ndim != 1 or (self.vertical.size > 1 and self.weights.shape[-2] > 1):
             raise InputError("A separable stencil has one row of weights, and one of vertical.")
-        if self.bands is not None and not np.isin(self.bands, range(len(self.weights))).all():
+        if self.bands is not None and not 0 <= min(self.bands) <= max(self.bands) < len(
+            self.weights
+        ):
             raise InputError(f"bands must index the {len(self.weights)} arrays of weights.")
         if not np.all((np.asarray(self.m) >= 0) & (np.asarray(self.m) <= 1)):
             raise InputError("A stencil's m must be between 0 and 1.")

@@ -53,6 +53,12 @@ def within(index: int, length: int) -> bool:
 
 
 @inlined
+def _add(target: Floats, source: Floats, weight: float) -> None:
+    for i in range(target.size):
+        target[i] += source[i] * weight
+
+
+@inlined
 def _add_where_on_row(
     target: Floats, source: Floats, weight: float, column_of: Ints, low: int, high: int
 ) -> None:
@@ -79,8 +85,11 @@ def add_moved(
     if start < stop:
         here, there = slice(start, stop), slice(start + offset, stop + offset)
         into, out_of = (here, there) if backward else (there, here)
-        columns = m.column_of[here]
-        _add_where_on_row(target[into], source[out_of], weight, columns, -right, m.columns - right)
+        if right == 0:
+            _add(target[into], source[out_of], weight)
+        else:
+            columns, high = m.column_of[here], m.columns - right
+            _add_where_on_row(target[into], source[out_of], weight, columns, -right, high)
 
 
 @subroutine

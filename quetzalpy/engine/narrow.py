@@ -14,6 +14,7 @@ import numpy as np
 
 from quetzalpy.arrays import Array, Floats, Ints
 from quetzalpy.engine.counter import Key, individual_key, uniform
+from quetzalpy.engine.growth import fill
 from quetzalpy.engine.jit import choose, inlined, subroutine, unsigned
 from quetzalpy.engine.migration import HALFWAY, MEANS, MOVERS, Migration, add_moved, within
 
@@ -30,15 +31,18 @@ class Searches(NamedTuple):
     cells: Ints  # where each search is from
     migrants: Array  # unsigned positions of those who did not stay
     pending: Array  # and of those whose search goes on
-    tables: Floats  # by axis, move and deme; empty when they would not pay
+    tables: Floats  # by axis, then deme and move; empty when they would not pay
+    running: Floats  # a column of them, as it is built
 
 
 def allocate_searches(individuals: int, m: Migration, lineages: int) -> Searches:
     """For so many individuals at a time, and so many lineages in a generation."""
     kinds = (float, float, float, np.int32, np.uint32, np.uint32)
     demes = m.stay.size if lineages > 2 * m.stay.size and m.shifts.size > 1 else 0
-    tables = np.empty((2, _TABULATED_MOVES, demes))
-    return Searches._make([*(np.empty(individuals, kind) for kind in kinds), tables])
+    tables = np.empty((2, demes * _TABULATED_MOVES))
+    return Searches._make(
+        [*(np.empty(individuals, kind) for kind in kinds), tables, np.empty(demes)]
+    )
 
 
 @inlined
@@ -63,13 +67,14 @@ def _move(m: Migration, axis: int, index: int) -> tuple[int, int, float]:
 def tabulate(m: Migration, work: Floats, s: Searches) -> None:
     for axis in range(2):
         senders = work[HALFWAY if axis == _SHIFTS else MOVERS]
+        sums, table = s.running, s.tables[axis]
+        fill(sums, 0.0)
         for index in range(_TABULATED_MOVES if _tabulated(m, s, axis) else 0):
-            sums, earlier = s.tables[axis, index], s.tables[axis, index - 1]
-            for deme in range(sums.size):
-                sums[deme] = earlier[deme] if index > 0 else 0.0
             if index < _moves(m, axis):
                 offset, right, weight = _move(m, axis, index)
                 add_moved(m, sums, senders, (0, sums.size), (offset, right), weight, False)
+            for deme in range(sums.size):
+                table[deme * _TABULATED_MOVES + index] = sums[deme]
 
 
 @inlined
@@ -90,13 +95,16 @@ def _look_up(offsets: Ints, table: Floats, s: Searches, demes: Ints, count: int)
     left = unsigned(0)
     for position in range(count):
         i = s.migrants[position]
-        cell, target, passed = unsigned(demes[i]), s.targets[i], 0
-        for index in range(_TABULATED_MOVES):
-            passed += table[index, cell] <= target
-        if passed < _TABULATED_MOVES:
-            demes[i] -= offsets[unsigned(passed)]
+        cell, target = unsigned(demes[i]), s.targets[i]
+        last = cell * unsigned(_TABULATED_MOVES) + unsigned(_TABULATED_MOVES - 1)
+        if target < table[last]:
+            entry = cell * unsigned(_TABULATED_MOVES)  # a binary search of the eight
+            entry += unsigned(4 * (table[entry + unsigned(3)] <= target))
+            entry += unsigned(2 * (table[entry + unsigned(1)] <= target))
+            entry += unsigned(table[entry] <= target)
+            demes[i] -= offsets[entry % unsigned(_TABULATED_MOVES)]
         else:
-            s.cells[i], s.sums[i], s.pending[left] = cell, table[passed - 1, cell], i
+            s.cells[i], s.sums[i], s.pending[left] = cell, table[last], i
             left += unsigned(1)
     return int(np.int64(left))
 

@@ -1,5 +1,6 @@
 """Tables of genealogies, a row per locus, in which a parent comes after its children."""
 
+import math
 from typing import NamedTuple
 
 from quetzalpy.arrays import Floats, Ints
@@ -25,6 +26,40 @@ def join(nodes: Nodes, locus: int, holder: int, newcomer: int, time: float, deme
         holder = parent
     nodes.parents[locus, newcomer] = holder
     return holder
+
+
+@kernel
+def in_order(nodes: Nodes) -> bool:
+    """Whether every parent is a node in use that comes after its child, and is no younger."""
+    wrong = 0
+    for locus in range(nodes.counts.size):
+        parents, times, count = nodes.parents[locus], nodes.times[locus], nodes.counts[locus]
+        for node in range(parents.size):
+            parent = parents[node]
+            if parent != -1:
+                wrong += not (node < parent < count and times[parent] >= times[node])
+    return wrong == 0
+
+
+@kernel
+def measure_branches(nodes: Nodes, founding: float, lengths: Floats) -> None:
+    """Where several roots remain, their branches reach the founding. lengths starts at zero."""
+    for locus in range(nodes.counts.size):
+        parents, times, roots = nodes.parents[locus], nodes.times[locus], 0
+        for node in range(nodes.counts[locus]):
+            roots += parents[node] < 0
+        top = founding if roots > 1 and founding < math.inf else 0.0
+        for node in range(nodes.counts[locus]):
+            above = times[parents[node]] if parents[node] >= 0 else top
+            lengths[locus, node] = max(above - times[node], 0.0)
+
+
+@kernel
+def mark_origins(counts: Ints, tips: Ints, demes: Ints, origins: Ints) -> None:
+    """Note the deme of each lineage that is left, under its latest node."""
+    for locus in range(counts.size):
+        for lineage in range(counts[locus]):
+            origins[locus, tips[locus, lineage]] = demes[locus, lineage]
 
 
 @kernel

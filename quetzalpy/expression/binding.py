@@ -4,6 +4,7 @@ So a component's own methods meet only numbers, or per-deme expressions free of 
 """
 
 import dataclasses
+import operator
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -69,18 +70,22 @@ def bind(component: Component, parameters: Mapping[str, Any]) -> Component:
 
 
 def _bind(value: Any, parameters: Mapping[str, Any]) -> Any:
-    names = names_in(value)
-    if names.isdisjoint(parameters):
+    if isinstance(value, float | int | str | None):
         return value
     if isinstance(value, Expression):
-        if names.issubset(parameters):
-            result = value.evaluate(parameters)
-            return result.item() if hasattr(result, "item") else result
-        return substitute(value, parameters)
-    if isinstance(value, tuple | list):
-        return type(value)(_bind(item, parameters) for item in value)
-    if isinstance(value, dict):
-        return {key: _bind(item, parameters) for key, item in value.items()}
-    if isinstance(value, Deferred) and names.issubset(parameters):
+        if value.names.isdisjoint(parameters):
+            return value
+        if not value.names.issubset(parameters):
+            return substitute(value, parameters)
+        result = value.evaluate(parameters)
+        return result.item() if hasattr(result, "item") else result
+    if isinstance(value, Deferred) and value.parameter_names.issubset(parameters):
         return value.make(parameters)
-    return type(value)(**_bind(fields_of(value), parameters))
+    if isinstance(value, tuple | list):
+        items = [_bind(item, parameters) for item in value]
+        return value if all(map(operator.is_, items, value)) else type(value)(items)
+    parts = value if isinstance(value, dict) else fields_of(value)
+    bound = {key: _bind(part, parameters) for key, part in parts.items()}
+    if all(map(operator.is_, bound.values(), parts.values())):
+        return value
+    return bound if isinstance(value, dict) else type(value)(**bound)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -102,8 +102,7 @@ class Expression:
 
     def evaluate(self, values: Mapping[str, Any]) -> Any:
         """The formula's value. Invalid arithmetic gives NaN or infinity, without a warning."""
-        with np.errstate(all="ignore"):
-            return _value(self._tree(), values)
+        return evaluate_all([self], values)[0]
 
     def __call__(
         self, N: Any, layers: Mapping[str, Any], t: int, parameters: Mapping[str, Any]
@@ -119,6 +118,8 @@ class Constant(Expression):
 
 @attrs.frozen(order=False)
 class Symbol(Expression):
+    """A quantity by name: a parameter, a layer, a coordinate, the generation or the size."""
+
     name: str
 
 
@@ -164,9 +165,19 @@ def _names(node: Expression) -> frozenset[str]:
     return frozenset([node.name] if isinstance(node, Symbol) else [])
 
 
-def _value(node: Expression, values: Mapping[str, Any]) -> Any:
+def evaluate_all(expressions: Iterable[Expression], values: Mapping[str, Any]) -> list[Any]:
+    """The values of several formulas, whose common parts are computed once."""
+    known: dict[int, Any] = {}
+    trees = [expression._tree() for expression in expressions]
+    with np.errstate(all="ignore"):
+        return [_value(tree, values, known) for tree in trees]
+
+
+def _value(node: Expression, values: Mapping[str, Any], known: dict[int, Any]) -> Any:
     if isinstance(node, Call):
-        return node.apply(*[_value(part, values) for part in node.arguments])
+        if id(node) not in known:
+            known[id(node)] = node.apply(*[_value(part, values, known) for part in node.arguments])
+        return known[id(node)]
     if isinstance(node, Constant):
         return node.value
     assert isinstance(node, Symbol)

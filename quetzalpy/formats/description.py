@@ -41,7 +41,7 @@ def _describe_genotypes(path: Path, locations: Path | None) -> Description:
     design, tally = genotypes.design, Tally(genotypes)
     richness = np.zeros(len(design.loci), int)
     richness[tally.loci] = tally.richness
-    statistics = f_statistics(tally, design.population_numbers)
+    statistics = f_statistics(tally, tally.by_group(design.population_numbers))
     places = design.lonlat if design.coordinates is None else design.coordinates
     figures: dict[str, Any] = {
         "individuals": len(design.individuals),

@@ -2,40 +2,15 @@
 
 import re
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from quetzalpy.arrays import Ints
-from quetzalpy.errors import InputError, listing, warn
-from quetzalpy.formats.sheet import Row, Sheet, read_sheet, separator_of
+from quetzalpy.errors import InputError, listing
+from quetzalpy.formats.columns import Locus, find_loci, read_genotype
+from quetzalpy.formats.sheet import Sheet, read_sheet, separator_of
 from quetzalpy.formats.text import read_text
 from quetzalpy.genetics.genotypes import MISSING, Design, Genotypes
-
-_MISSING_CODES = {
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "null",
-    "none",
-    "?",
-    "-",
-    "--",
-    ".",
-    "*",
-    "-9",
-    "-1",
-}
-_ALLELE = re.compile(r"([0-9]{1,9})(?:[.,]0+)?")
-_BOTH_ALLELES = re.compile(r"([^/:|]*)[/:|]([^/:|]*)")
-_SUFFIXES = (("1", "2"), ("a", "b"), ("", "1"), ("", "2"), ("", "b"))
-
-
-class Locus(NamedTuple):
-    name: str
-    columns: tuple[int, ...]
 
 
 class TableReader:
@@ -55,8 +30,10 @@ class TableReader:
         free = [i for i in range(len(sheet.header.cells)) if i not in roles.values()]
         free = [i for i in free if sheet.header.cells[i] or any(sheet.column(i))]
         coordinates, lonlat = sheet.points("x", "y"), sheet.points("longitude", "latitude")
-        loci, ploidy = _find_loci(sheet, free)
-        alleles = np.array([[_genotype(sheet, row, k, ploidy) for k in loci] for row in sheet.rows])
+        loci, ploidy = find_loci(sheet, free)
+        alleles = np.array(
+            [[read_genotype(sheet, row, k, ploidy) for k in loci] for row in sheet.rows]
+        )
         _refuse_other_codings(sheet, loci, alleles)
         numbers = [str(number) for number in range(1, len(sheet.rows) + 1)]
         design = Design(
@@ -70,93 +47,6 @@ class TableReader:
             notes=_notes(sheet, roles, loci, free),
         )
         return Genotypes(np.where(alleles == 0, MISSING, alleles), design)
-
-
-def _find_loci(sheet: Sheet, free: list[int]) -> tuple[list[Locus], int]:
-    names = sheet.header.cells
-    diploid, single, taken = [], [], set()
-    lower_case = {name.lower() for name in names}
-    for column in free:
-        if column in taken:
-            continue
-        kind = _content(sheet, column)
-        stem = _stem(names[column], names[column + 1], lower_case) if column + 1 in free else None
-        if kind == "genotypes":
-            diploid.append(Locus(names[column], (column,)))
-        elif stem and _make_a_locus(kind, _content(sheet, column + 1)):
-            diploid.append(Locus(stem, (column, column + 1)))
-            taken.add(column + 1)
-        elif kind == "alleles":
-            single.append(Locus(names[column], (column,)))
-    if not diploid and not single:
-        raise sheet.error(
-            sheet.header,
-            "no column holds genotypes. Alleles are whole numbers, in two columns a locus "
-            "(A_1, A_2) or in one (120/124).",
-        )
-    if diploid and single:
-        warn(
-            f"{sheet.path}: left out, as numbers with no second column to make a locus: "
-            f"{listing(locus.name for locus in single)}."
-        )
-    return (diploid, 2) if diploid else (single, 1)
-
-
-def _content(sheet: Sheet, column: int) -> str:
-    """What most cells of a column hold, so that a few bad ones are reported and not overlooked."""
-    cells = [cell for cell in sheet.column(column) if _allele(cell) not in (MISSING, 0)]
-    if not cells:
-        return "nothing"
-    if 2 * sum(map(_is_genotype, cells)) >= len(cells):
-        return "genotypes"
-    return (
-        "alleles" if 2 * sum(_allele(cell) is not None for cell in cells) >= len(cells) else "text"
-    )
-
-
-def _make_a_locus(first: str, second: str) -> bool:
-    return second != "genotypes" and ("alleles" in (first, second) or first == second == "nothing")
-
-
-def _is_genotype(cell: str) -> bool:
-    match = _BOTH_ALLELES.fullmatch(cell)
-    return match is not None and all(_allele(part) is not None for part in match.groups())
-
-
-def _stem(first: str, second: str, names: set[str]) -> str | None:
-    """The locus of two adjacent columns, if their names make them a pair."""
-    if first and second.lower() in ("", first.lower()):
-        return first
-    for one, two in _SUFFIXES:
-        if first.lower().endswith(one) and second.lower().endswith(two):
-            stem = first[: len(first) - len(one)]
-            series = (one, two) == ("1", "2") and f"{stem}3".lower() in names
-            if not series and stem.rstrip("_.- ") == second[:-1].rstrip("_.- "):
-                return stem.rstrip("_.- ") or None
-    return None
-
-
-def _allele(cell: str) -> int | None:
-    cell = cell.strip()
-    if cell.lower() in _MISSING_CODES:
-        return MISSING
-    match = _ALLELE.fullmatch(cell)
-    return int(match[1]) if match else None
-
-
-def _genotype(sheet: Sheet, row: Row, locus: Locus, ploidy: int) -> list[int]:
-    cells = [row.cells[column] for column in locus.columns]
-    parts = cells
-    if len(cells) < ploidy:
-        match = _BOTH_ALLELES.fullmatch(cells[0])
-        absent = _allele(cells[0]) in (MISSING, 0)
-        parts = ["", ""] if absent else list(match.groups()) if match else ["bad", "bad"]
-    alleles = [_allele(part) for part in parts]
-    if None in alleles:
-        bad = cells[min(alleles.index(None), len(cells) - 1)]
-        expected = "two alleles, as in 120/124" if len(cells) < ploidy else "a whole number"
-        raise sheet.error(row, f'"{bad}" at locus {locus.name} must be {expected}, or NA.')
-    return [allele or 0 for allele in alleles]
 
 
 def _refuse_other_codings(sheet: Sheet, loci: list[Locus], alleles: Ints) -> None:

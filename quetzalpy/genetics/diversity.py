@@ -25,7 +25,7 @@ class Diversity:
         result = {
             "alleles": float(tally.richness.mean()),
             "heterozygosity": float(defined_mean(tally.heterozygosity(tally.copies))),
-            "fst": f_statistics(tally, genotypes.design.population_numbers).fst,
+            "fst": f_statistics(tally, tally.by_group(genotypes.design.population_numbers)).fst,
         }
         if genotypes.repeat_length is not None:
             lengths = genotypes.repeat_length[tally.loci]

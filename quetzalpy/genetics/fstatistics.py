@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quetzalpy.arrays import Ints
+from quetzalpy.arrays import Floats
 from quetzalpy.genetics.tally import Tally, ratio
 
 
@@ -13,16 +13,15 @@ class FStatistics(NamedTuple):
     fis: float
 
 
-def f_statistics(tally: Tally, groups: Ints) -> FStatistics:
-    """NaN where undefined. The haploid loci of a diploid sample are left out."""
-    design, alleles = tally.genotypes.design, tally.genotypes.alleles[:, tally.loci]
-    counts = tally.by_group(groups)
+def f_statistics(tally: Tally, counts: Floats) -> FStatistics:
+    """From counts by group; NaN where undefined. A diploid sample's haploid loci are left out."""
+    design, alleles = tally.genotypes.design, tally.genotypes.alleles
     copies = tally.by_locus(counts)
-    total, typed_groups = copies.sum(axis=0), np.count_nonzero(copies, axis=0)
+    total, typed_groups = copies.sum(axis=0), (copies > 0).sum(axis=0)
     # Sums of squares of the indicators of the alleles, in a nested analysis of variance.
-    fitted = np.nansum(ratio(tally.by_locus(counts**2), copies), axis=0)
+    fitted = (tally.by_locus(counts**2) / np.maximum(copies, 1)).sum(axis=0)
     between_groups = fitted - tally.by_locus(tally.copies**2) / total
-    within_individuals = np.count_nonzero(alleles[..., 0] != alleles[..., -1], axis=0)
+    within_individuals = (alleles[..., 0] != alleles[..., -1]).sum(axis=0)[tally.loci]
     within_groups = total - fitted - within_individuals
 
     individuals = total / design.ploidy

@@ -62,7 +62,7 @@ class KAM(_Mutating):
 
     def __call__(self, rng: np.random.Generator, genealogies: Genealogies) -> Ints:
         states, changes = round(number(self.states)), self._mutations(rng, genealogies)
-        mutated = changes > 0
+        mutated = np.divmod(np.flatnonzero(changes > 0), changes.shape[1])
         # After c mutations the state differs with this chance, and is then uniform among the rest.
         differs = (1 - 1 / states) * (1 - (-1 / (states - 1)) ** changes[mutated])
         shifts = rng.integers(1, states, differs.size)
@@ -80,10 +80,10 @@ class SMM(_Mutating):
 
     def __call__(self, rng: np.random.Generator, genealogies: Genealogies) -> Ints:
         changes = self._mutations(rng, genealogies)
-        mutated = changes > 0
+        mutated = np.divmod(np.flatnonzero(changes > 0), changes.shape[1])
         gains = rng.binomial(changes[mutated], 0.5)
-        losses = changes[mutated] - gains
-        changes[mutated] = self._repeats(rng, gains) - self._repeats(rng, losses)
+        gained, lost = self._repeats(rng, np.array([gains, changes[mutated] - gains]))
+        changes[mutated] = gained - lost
         sum_from_roots(genealogies.parents, changes)
         sizes = changes[:, : genealogies.leaves]
         return sizes + np.maximum(_ANCESTRAL_REPEATS, 1 - sizes.min(axis=1, keepdims=True))

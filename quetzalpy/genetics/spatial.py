@@ -10,7 +10,7 @@ from quetzalpy.arrays import Bools, Floats, Ints
 from quetzalpy.expression.fields import whole_number
 from quetzalpy.genetics.dataset import Geography, part_of
 from quetzalpy.genetics.fstatistics import f_statistics
-from quetzalpy.genetics.tally import defined_mean, ratio, tally_of
+from quetzalpy.genetics.tally import defined_mean, or_zero, ratio, tally_of
 
 _NEAR_SHARE = 0.1  # of the pairs of individuals in different demes
 _NEIGHBOURHOOD = 10  # individuals, at least, for a local diversity
@@ -30,16 +30,16 @@ class SpatialStructure:
         geography = part_of(data, "geography", 'The summary "spatial"')
         tally = tally_of(part_of(data, "genotypes", 'The summary "spatial"'))
         layout = layout_of(geography, self.regions)
-        regions = layout.regions[geography.groups]
-        regional = tally.heterozygosity(tally.by_group(regions))
+        in_regions = tally.by_group(layout.regions[geography.groups])
+        regional = tally.heterozygosity(in_regions)
         by_region = defined_mean(regional)
         result = {f"heterozygosity_region_{i}": h for i, h in enumerate(by_region, start=1)}
-        result["fst_regions"] = f_statistics(tally, regions).fst
+        result["fst_regions"] = f_statistics(tally, in_regions).fst
 
         counts = tally.by_group(geography.groups)
-        copies, pooled = tally.by_locus(counts), np.nan_to_num(tally.heterozygosity(tally.copies))
+        copies, pooled = tally.by_locus(counts), or_zero(tally.heterozygosity(tally.copies))
         differing = copies @ copies.T - counts @ counts.T
-        as_in_region = (copies * (copies - 1) * np.nan_to_num(regional)[layout.regions]).sum(axis=1)
+        as_in_region = (copies * (copies - 1) * or_zero(regional)[layout.regions]).sum(axis=1)
         local: list[Any] = [
             np.bincount(layout.regions, pairs) for pairs in (differing.diagonal(), as_in_region)
         ]

@@ -18,10 +18,11 @@ class Tally:
         self.genotypes = genotypes
         alleles = genotypes.alleles
         typed, span = alleles >= 0, alleles.max() + 1
-        self._owners = np.arange(len(alleles)).repeat(typed.sum(axis=(1, 2)))
-        distinct, self._numbers = _number(
-            (alleles + span * np.arange(alleles.shape[1])[:, None])[typed]
+        self._owners = np.flatnonzero(typed) // alleles[0].size
+        codes = alleles.reshape(len(alleles), -1) + span * (
+            np.arange(alleles[0].size) // alleles.shape[2]
         )
+        distinct, self._numbers = _number(codes.ravel()[typed.ravel()])
         loci, self.values = np.divmod(distinct, max(span, 1))
         self.loci, self.starts, self.richness = np.unique(
             loci, return_index=True, return_counts=True
@@ -64,4 +65,8 @@ def ratio(numerator: Array | float, denominator: Array | float) -> Floats:
 
 def defined_mean(values: Floats) -> Floats:
     """The mean along the last axis of what is not NaN."""
-    return ratio(np.nansum(values, axis=-1), np.sum(~np.isnan(values), axis=-1))
+    return ratio(or_zero(values).sum(axis=-1), (~np.isnan(values)).sum(axis=-1))
+
+
+def or_zero(values: Floats) -> Floats:
+    return np.where(np.isnan(values), 0.0, values)

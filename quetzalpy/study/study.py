@@ -1,5 +1,6 @@
 """A study file, built into components."""
 
+import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,13 @@ class _DataTable:
         if self.genotypes is None:
             return None
         options = {key: getattr(self, key) for key in ("locations", "format", "repeat_length")}
-        return read_genotypes(self.genotypes, **options)
+        genotypes = read_genotypes(self.genotypes, **options)
+        individuals, loci, ploidy = genotypes.alleles.shape
+        logging.getLogger("quetzalpy").info(
+            f"Read {individuals} {'haploid' if ploidy == 1 else 'diploid'} individuals at {loci} "
+            f"loci from {self.genotypes.name}."
+        )
+        return genotypes
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)

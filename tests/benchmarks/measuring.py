@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tests.studies import TWO_DEMES
+
 
 class Usage(NamedTuple):
     cpu: float
@@ -34,7 +36,7 @@ def draw_seconds():
     return (time.process_time() - began) / 10_000_000
 
 
-def command(*arguments, environment=None):
+def command(*arguments, environment=None, may_fail=False):
     began = time.perf_counter()
     with subprocess.Popen(
         [sys.executable, "-m", "quetzalpy", *map(str, arguments)],
@@ -45,7 +47,7 @@ def command(*arguments, environment=None):
     ) as process:
         messages = process.stderr.read()
         _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    if status and not (may_fail and "All 1 simulations failed" in messages):
         raise RuntimeError(f"quetzalpy {arguments} failed:\n{messages}")
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
     return Usage(usage.ru_utime + usage.ru_stime, time.perf_counter() - began, peak, messages)
@@ -53,12 +55,13 @@ def command(*arguments, environment=None):
 
 def simulate(study, replicates, workers=1, environment=None):
     """study is a path, or the text of a study file."""
+    small = study == TWO_DEMES  # one draw of its prior in 17 cannot be sampled
     with tempfile.TemporaryDirectory() as folder:
         if isinstance(study, str):
             text, study = study, Path(folder, "study.toml")
             study.write_text(text)
         options = ("--replicates", replicates, "--workers", workers, "--out", Path(folder, "out"))
-        return command("simulate", study, *options, environment=environment)
+        return command("simulate", study, *options, environment=environment, may_fail=small)
 
 
 def cost(study, replicates, rounds=3, start_up=None, environment=None):

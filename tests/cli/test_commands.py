@@ -144,7 +144,7 @@ def test_simulate_draws_what_is_not_set_and_keeps_failures(cli, write, tmp_path)
 
 
 def test_a_row_of_summaries_can_be_the_data_on_a_graph(cli, write, tmp_path):
-    extra = '[data]\nsummaries = { clusters_count = 4 }\n[inference]\nkind = "rubin"\nsimulations = 2000'
+    extra = '[data]\nsummaries.clusters_count = 4\n[inference]\nkind = "rubin"\nsimulations = 2000'
     assert cli("run", write("study.toml", TWO_DEMES + extra), "--out", tmp_path / "out").status == 0
     assert float(rows(tmp_path / "out/estimates.csv")[0]["estimate"]) < 250
 

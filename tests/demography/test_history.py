@@ -115,7 +115,7 @@ def test_a_billion_individuals_a_deme_are_counted():
     [
         (
             {"growth": qz.Logistic("sqrt(capacity - 5)", 50)},
-            r"gives nan expected offspring in deme \(1, 1\) at generation 0, where N = 1, capacity = 0",
+            r"gives nan .* in deme \(1, 1\) at generation 0, where N = 1, capacity = 0",
         ),
         ({"growth": "N - 2"}, "gives -1 expected"),
         ({"growth": lambda N, layers, t, parameters: N[:3]}, "one number for each of the 12 demes"),

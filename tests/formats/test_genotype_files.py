@@ -74,6 +74,24 @@ def test_numbered_columns_are_haploid_loci_and_not_pairs(write):
     assert genotypes.alleles.shape == (2, 4, 1)
 
 
+@pytest.mark.parametrize(
+    "header", ["A_1,B_1,A_2,B_2", "B.2,A.2,B.1,A.1", "A allele 1,B allele 1,A allele 2,B allele 2"]
+)
+def test_the_columns_of_a_locus_may_stand_apart(write, header):
+    genotypes = qz.read_genotypes(write("data.csv", f"id,{header}\na,1,5,2,6\n"))
+    assert np.sort(genotypes.alleles).tolist() == [[[1, 2], [5, 6]]]
+
+
+@pytest.mark.parametrize("name", ["loc{}", "L_{}"])
+def test_twelve_numbered_loci_hold_no_pair(write, name):
+    header = ",".join(name.format(number) for number in range(1, 13))
+    assert qz.read_genotypes(write("data.csv", f"id,{header}\na{',7' * 12}\n")).alleles.shape == (
+        1,
+        12,
+        1,
+    )
+
+
 def test_a_lone_column_of_numbers_among_diploid_loci_is_reported(write):
     with pytest.warns(qz.QuetzalWarning, match="left out.*: age"):
         genotypes = qz.read_genotypes(write("data.csv", "id,age,A_1,A_2\na,3,1,2\nb,4,2,2\n"))

@@ -75,7 +75,7 @@ def test_a_plugins_plain_number_takes_an_expression_in_a_study(write):
 
     expected = history('{ kind = "gaussian", a = "a + t / 10" }')
     np.testing.assert_array_equal(history('{ kind = "bell", width = "a + t / 10" }'), expected)
-    with pytest.raises(qz.InputError, match="model.dispersal: 'width' must be > 0"):
+    with pytest.raises(qz.InputError, match=r"model\.dispersal: 'width' must be > 0"):
         history('{ kind = "bell", width = -1 }')
     with pytest.raises(qz.InputError, match="dispersal: 'width' must be > 0"):
         history('{ kind = "bell", width = "-a" }')

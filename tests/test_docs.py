@@ -1,0 +1,73 @@
+"""The manual's code and the examples run, and the reference names all that is public."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+
+import quetzalpy as qz
+from quetzalpy import registry, testing
+from quetzalpy.cli.demo import write_demo
+from tests.installing import ROOT, python
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TEXTS = {page.name: page.read_text("utf-8") for page in PAGES}
+
+
+def blocks(text, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if blocks(text, "python")])
+def test_the_code_of_a_page_runs_and_prints_what_it_says(name, tmp_path):
+    write_demo(tmp_path / "demo")
+    code = "\n".join(blocks(TEXTS[name], "python"))
+    (tmp_path / "page.py").write_text(code, "utf-8")
+    finished = python("page.py", cwd=tmp_path)
+    promised = re.findall(r"print\(.*\)  # (.*)", code)
+    assert [line for line in promised if line not in finished.stdout.splitlines()] == []
+    assert "Warning" not in finished.stderr
+
+
+def test_the_manuals_study_file_runs(cli, tmp_path):
+    write_demo(tmp_path)
+    (tmp_path / "mine.toml").write_text(blocks(TEXTS["studies.md"], "toml")[0], "utf-8")
+    options = ("--out", tmp_path / "out", "--set", "inference.simulations=40")
+    assert cli("run", tmp_path / "mine.toml", *options).status == 0
+
+
+@pytest.mark.parametrize("name", [*qz.__all__, *testing.__all__])
+def test_a_public_name_is_in_the_reference(name):
+    assert re.search(rf"`(testing\.)?{name}\b", TEXTS["api.md"])
+    assert getattr(qz if name in qz.__all__ else testing, name).__doc__
+
+
+def test_every_hook_and_kind_is_documented():
+    assert [hook for hook in registry.HOOKS if f"`{hook}`" not in TEXTS["plugins.md"]] == []
+    built_in = registry.Registry(autoload=False)
+    roles = [hook.removeprefix("quetzalpy_") for hook in registry.HOOKS]
+    kinds = {found.kind for role in roles for found in built_in.registrations(role)}
+    assert {
+        kind for kind in kinds if not re.search(f'[`"]{kind}[`"]', "".join(TEXTS.values()))
+    } == set()
+
+
+def test_links_lead_to_files():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "output"),
+    [
+        (["leaf_counts.py"], r"2 1 1\n"),
+        (["newick_strings.py"], r"[(),]+([a-d][(),]+){4};\n"),
+        (["poisson.py"], r"\d+ accepted, with mean 4[01]\.\d+ and sd 6\.\d+\n"),
+        (["figure_3.py", "--simulations", "8000"], r"(?s).*peaks at K = [357]0,.*figure_3.png\n"),
+    ],
+)
+def test_an_example_gives_its_result(arguments, output, tmp_path):
+    command = [sys.executable, ROOT / "examples" / arguments[0], *arguments[1:]]
+    assert re.fullmatch(output, subprocess.check_output(command, cwd=tmp_path, text=True))
