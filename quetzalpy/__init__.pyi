@@ -35,7 +35,9 @@ from .errors import InputError as InputError
 from .errors import NoResult as NoResult
 from .errors import QuetzalWarning as QuetzalWarning
 from .errors import SimulationFailure as SimulationFailure
+from .expression.binding import deferred as deferred
 from .expression.functions import N as N
+from .expression.functions import evaluate as evaluate
 from .expression.functions import exp as exp
 from .expression.functions import log as log
 from .expression.functions import maximum as maximum

@@ -114,6 +114,8 @@ class Genealogies:
         for child, parent in enumerate(self.parents[locus, used].tolist()):
             if parent >= 0:
                 nodes[parent] = relation.attach(nodes[parent], nodes[child], lengths[child])
+                if nodes[parent] is None:
+                    raise InputError("attach returns the parent, even if it changed it in place.")
             else:
                 place = self._place(self.origins[locus, child])
                 forest.add(place, finish(nodes[child], lengths[child]))

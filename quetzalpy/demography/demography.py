@@ -16,7 +16,7 @@ from quetzalpy.demography.program import GrowthPlan
 from quetzalpy.demography.schedule import Schedule, as_kernel
 from quetzalpy.demography.sites import SIZE, Site, as_sites, locate_sites
 from quetzalpy.errors import InputError, listing, located
-from quetzalpy.expression.binding import as_mapping, bind, names_in
+from quetzalpy.expression.binding import as_mapping, bind, names_in, require_names
 from quetzalpy.expression.fields import (
     POSITIVE,
     Quantity,
@@ -26,7 +26,7 @@ from quetzalpy.expression.fields import (
     per_deme,
     quantity,
 )
-from quetzalpy.expression.nodes import Expression
+from quetzalpy.expression.nodes import Expression, as_tree
 from quetzalpy.expression.parser import parse
 from quetzalpy.keys import draw_key
 from quetzalpy.protocols import DispersalKernel, GrowthExpression, Landscape, OffspringLaw
@@ -38,13 +38,15 @@ _DURATION = Range(1, 1e8)
 def _as_growth(growth: Any) -> Any:
     with located("growth"):
         growth = parse(growth) if isinstance(growth, str) else growth
+    if isinstance(growth, numbers.Real) and not isinstance(growth, bool):
+        return as_tree(growth)
     if not callable(growth):
         raise InputError("growth must be an expression, or a function (N, layers, t, parameters).")
     return growth
 
 
 def _as_founders(founders: Any) -> Any:
-    if isinstance(founders, str | Expression | numbers.Real):
+    if isinstance(founders, str | Expression | numbers.Real | np.ndarray):
         return as_quantity("founders", founders)
     with located("founders"):
         return as_sites(founders)
@@ -60,7 +62,7 @@ class Demography:
     """
 
     landscape: Landscape
-    growth: GrowthExpression | str = attrs.field(converter=_as_growth)
+    growth: GrowthExpression | Quantity = attrs.field(converter=_as_growth)
     dispersal: DispersalKernel
     founders: Sequence[Site] | Quantity = attrs.field(converter=_as_founders)
     generations: Quantity = quantity(_DURATION)
@@ -95,6 +97,7 @@ class Demography:
     def check(self, parameters: Any = None) -> None:
         """Refuse, without simulating, what would stop a simulation with these parameters."""
         values = self._checked_names(as_mapping(parameters))
+        require_names(self.parameter_names, [*values, *self.landscape.layers(0)])
         self._founders(values)
         self._segment_length(self._duration(values), self._schedule(values))
         self._plan(values).check(self.landscape.habitable.astype(np.int32), 0, values)

@@ -7,7 +7,7 @@ from quetzalpy.expression.functions import N, where
 from quetzalpy.expression.nodes import Expression, as_tree
 
 
-@attrs.frozen(order=False)
+@attrs.frozen(eq=False, order=False)
 class Logistic(Expression):
     """Expected offspring N (1 + r) / (1 + r N / K), and none where K <= 0.
 

@@ -14,6 +14,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import filelock
 import numba
 import numpy as np
 import platformdirs
@@ -33,9 +34,18 @@ def kernel(function: Function) -> Function:
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder())
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = previous
+    # Of several processes that need a kernel at once, one compiles it and the others load it.
+    if hasattr(dispatcher, "compile"):  # it has not under NUMBA_DISABLE_JIT
+        dispatcher.compile = _compilation_lock()(dispatcher.compile)
+    return cast(Function, dispatcher)
+
+
+@cache
+def _compilation_lock() -> Any:
+    return filelock.FileLock(cache_folder() / "compiling.lock")
 
 
 def fused(function: Function) -> Function:

@@ -76,6 +76,16 @@ def _probability(count: float, mean: float) -> float:
     return math.exp(-stirling - deviance) / math.sqrt(2.0 * math.pi * count)
 
 
+@inlined
+def _climb(u: float, mean: float, count: float, mass: float, total: float) -> float:
+    """Raise a count, given its own and its cumulated probability, until the latter is u."""
+    while total < u:
+        count += 1.0
+        mass *= mean / count
+        total += mass
+    return count
+
+
 @subroutine
 def _search_from_below(u: float, mean: float, count: float) -> float:
     """Invert through the lower tail, from a count that is not above the answer."""
@@ -85,11 +95,7 @@ def _search_from_below(u: float, mean: float, count: float) -> float:
         term *= k / mean
         total += term
         k -= 1.0
-    while total < u:
-        count += 1.0
-        mass *= mean / count
-        total += mass
-    return count
+    return _climb(u, mean, count, mass, total)
 
 
 @subroutine
@@ -112,13 +118,8 @@ def _search_from_above(tail: float, mean: float, count: float) -> float:
 def _small_quantile(u: float, mean: float) -> float:
     if u > 1.0 - 1e-6:  # a sum from zero would lose the far tail to rounding
         return _search_from_above(1.0 - u, mean, np.floor(8.0 + 18.0 * math.sqrt(mean)))
-    count = 0.0
-    mass = total = math.exp(-mean)
-    while total < u:
-        count += 1.0
-        mass *= mean / count
-        total += mass
-    return count
+    nobody = math.exp(-mean)
+    return _climb(u, mean, 0.0, nobody, nobody)
 
 
 @subroutine

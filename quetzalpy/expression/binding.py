@@ -5,12 +5,12 @@ So a component's own methods meet only numbers, or per-deme expressions free of 
 
 import dataclasses
 import operator
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, ClassVar, TypeVar
 
 import attrs
 
-from quetzalpy.errors import refusal
+from quetzalpy.errors import InputError, refusal, suggestion
 from quetzalpy.expression.nodes import Expression, substitute
 
 Component = TypeVar("Component")
@@ -18,24 +18,42 @@ Component = TypeVar("Component")
 
 @attrs.frozen
 class Deferred:
-    """A component whose factory takes only numbers, to be made once its parameters have values."""
+    """A component to be made once the names that it needs as numbers have values."""
 
     factory: Callable[..., Any]
     fields: dict[str, Any]
+    needs: frozenset[str]
+
+    reads_any_parameter: ClassVar[bool] = True
 
     @property
     def parameter_names(self) -> frozenset[str]:
-        return names_in(self.fields)
+        return self.needs
 
-    def __call__(self, rng: Any, parameters: Any) -> Any:
-        """A deferred generative model is one itself."""
-        return self.make(as_mapping(parameters))(rng, parameters)
+    def __call__(self, *arguments: Any) -> Any:
+        """A deferred model is a model. Any other component is called only if binding fell short."""
+        return self.make(as_mapping(arguments[-1]))(*arguments)
 
     def make(self, parameters: Mapping[str, Any]) -> Any:
+        if missing := sorted(self.needs.difference(parameters)):
+            raise InputError(
+                f"The fields of {getattr(self.factory, '__name__', self.factory)} are plain "
+                f'numbers, so they can read parameters but not "{missing[0]}". A field that varies '
+                "in place or time has the type quetzalpy.Expression."
+            )
         try:
             return self.factory(**bind(self.fields, parameters))
         except ValueError as error:
             raise refusal(error) from None
+
+
+def deferred(factory: Callable[..., Any], /, **fields: Any) -> Any:
+    """``factory(**fields)``, made anew for each simulation with numbers for its expressions.
+
+    It lets any class or function take parameters: ``deferred(Ring, a=param("a"))``.
+    """
+    plain = [value for value in fields.values() if isinstance(value, Expression | list | tuple)]
+    return Deferred(factory, fields, names_in(plain))
 
 
 def as_mapping(parameters: Any) -> Mapping[str, Any]:
@@ -64,6 +82,14 @@ def names_in(value: Any) -> frozenset[str]:
     return frozenset().union(*map(names_in, value))
 
 
+def require_names(needed: Iterable[str], known: Collection[str]) -> None:
+    if missing := sorted(set(needed).difference(known)):
+        advice = f" {suggestion(missing[0], known)}" if known else ""
+        raise InputError(
+            f'The model reads "{missing[0]}", which has neither a value nor a prior.{advice}'
+        )
+
+
 def bind(component: Component, parameters: Mapping[str, Any]) -> Component:
     """The component with values for its parameters; itself if it has none."""
     return _bind(component, parameters)
@@ -79,7 +105,9 @@ def _bind(value: Any, parameters: Mapping[str, Any]) -> Any:
             return substitute(value, parameters)
         result = value.evaluate(parameters)
         return result.item() if hasattr(result, "item") else result
-    if isinstance(value, Deferred) and value.parameter_names.issubset(parameters):
+    if isinstance(value, Deferred):
+        if needs := value.needs.difference(parameters):
+            return Deferred(value.factory, _bind(value.fields, parameters), needs)
         return value.make(parameters)
     if isinstance(value, tuple | list):
         items = [_bind(item, parameters) for item in value]

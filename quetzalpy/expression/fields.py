@@ -25,7 +25,8 @@ def as_quantity(name: str, value: Any) -> Any:
     if isinstance(value, Expression):
         return value if value.names else float(value.evaluate({}))
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise InputError(f"{name} must be a number or an expression, not {value!r}.")
+        advice = " Make the array a layer of the landscape." * isinstance(value, np.ndarray)
+        raise InputError(f"{name} must be a number or an expression, not {value!r}.{advice}")
     return float(value)
 
 

@@ -1,6 +1,7 @@
 """The building blocks of expressions in Python."""
 
-from typing import TypeAlias
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 from quetzalpy.expression.nodes import Expression, Symbol, call
 
@@ -15,6 +16,11 @@ y: Expression = Symbol("y")
 def param(name: str) -> Expression:
     """The parameter of that name."""
     return Symbol(name)
+
+
+def evaluate(value: Operand, names: Mapping[str, Any]) -> Any:
+    """The values of an expression, or a number as it is: for a component's per-deme field."""
+    return value.evaluate(names) if isinstance(value, Expression) else value
 
 
 def exp(value: Operand) -> Expression:

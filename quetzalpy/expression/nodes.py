@@ -63,7 +63,7 @@ def _operator(symbol: str, *, reflected: bool = False) -> Callable[[Expression, 
 class Expression:
     """A formula over named quantities: parameters, layers, ``x``, ``y``, ``t`` and ``N``.
 
-    ``==`` compares formulas. To test values for equality, write it as text: ``"cover == 42"``.
+    Comparisons, ``==`` included, build formulas too. They give 1 where true and 0 elsewhere.
     """
 
     __slots__ = ()
@@ -79,6 +79,18 @@ class Expression:
     __gt__, __ge__ = _operator(">"), _operator(">=")
     __and__, __or__ = _operator("and"), _operator("or")
 
+    def __eq__(self, other: object) -> Any:
+        return call("==", self, other) if isinstance(other, Expression | numbers.Real) else False
+
+    def __ne__(self, other: object) -> Any:
+        return call("!=", self, other) if isinstance(other, Expression | numbers.Real) else True
+
+    def __hash__(self) -> int:
+        return hash(str(self))
+
+    def __invert__(self) -> Expression:
+        return call("==", self, 0)
+
     def __neg__(self) -> Expression:
         return call("*", -1, self)
 
@@ -86,7 +98,14 @@ class Expression:
         return call("abs", self)
 
     def __bool__(self) -> bool:
-        raise TypeError(f'"{self}" has no truth value yet; use where(), minimum() or maximum().')
+        # Dicts, and the components that hold expressions, compare them through this.
+        if isinstance(self, Call) and self.function in ("==", "!="):
+            left, right = map(str, self.arguments)
+            return (left == right) == (self.function == "==")
+        raise TypeError(
+            f'"{self}" has no truth value yet. In a formula, use where(), minimum() or maximum(). '
+            "For a class that checks its fields, use quetzalpy.deferred(Class, field=...)."
+        )
 
     def __str__(self) -> str:
         return _text(self._tree())
@@ -111,23 +130,23 @@ class Expression:
         return self.evaluate({**parameters, **layers, "N": N, "t": t})
 
 
-@attrs.frozen(order=False)
+@attrs.frozen(eq=False, order=False)
 class Constant(Expression):
     value: float
 
 
-@attrs.frozen(order=False)
+@attrs.frozen(eq=False, order=False)
 class Symbol(Expression):
     """A quantity by name: a parameter, a layer, a coordinate, the generation or the size."""
 
     name: str
 
 
-@attrs.frozen(order=False, cache_hash=True)
+@attrs.frozen(eq=False, order=False)
 class Call(Expression):
     function: str
     arguments: tuple[Expression, ...]
-    symbols: frozenset[str] = attrs.field(init=False, eq=False, repr=False)
+    symbols: frozenset[str] = attrs.field(init=False, repr=False)
 
     @symbols.default
     def _gather_symbols(self) -> frozenset[str]:
@@ -142,7 +161,10 @@ def as_tree(value: Any) -> Expression:
         return value._tree()
     if isinstance(value, numbers.Real):
         return Constant(float(value))
-    raise InputError(f"{value!r} is neither a number nor an expression.")
+    raise InputError(
+        f"A {type(value).__name__} cannot be part of an expression. Make an array a layer of the "
+        "landscape; inside a component, get an expression's values with quetzalpy.evaluate()."
+    )
 
 
 def call(function: str, *arguments: Any) -> Expression:

@@ -12,6 +12,14 @@ _MISSING_CODES = {"", "?", "-", "--", ".", "*", "-9", "-1"}
 _MISSING_CODES |= {"na", "n/a", "#n/a", "nan", "null", "none"}
 _ALLELE = re.compile(r"([0-9]{1,9})(?:[.,]0+)?")
 _BOTH_ALLELES = re.compile(r"([^/:|]*)[/:|]([^/:|]*)")
+_OTHER_CONTENTS = {
+    "alleles": _ALLELE,
+    "decimals": re.compile(r"[0-9]+([.,][0-9]+)?"),  # in a locus's pair: sizes not yet called
+    "other pairs": re.compile(r"[0-9.]+[-/:|_ ][0-9.]+"),
+}
+_NOT_LOCI = re.compile(
+    r"(.*[_. ])?(date|time|year|month|day|age|elevation|altitude)", re.IGNORECASE
+)
 _SEPARATED_SUFFIX = re.compile(r"(.+?)[_. -]+(?:allele|a)?[_. -]?([0-9ab])", re.IGNORECASE)
 _BARE_SUFFIXES = ({"1", "2"}, {"a", "b"}, {"", "b"}, {"", "2"})
 
@@ -23,21 +31,30 @@ class Locus(NamedTuple):
 
 def find_loci(sheet: Sheet, free: list[int]) -> tuple[list[Locus], int]:
     """The loci in the order of the file, and the ploidy."""
-    names, content = sheet.header.cells, {column: _content(sheet, column) for column in free}
-    diploid = [Locus(names[c], (c,)) for c in free if content[c] == "genotypes"]
+    names = sheet.header.cells
+    free = [column for column in free if not _NOT_LOCI.fullmatch(names[column])]
+    content = {column: _content(sheet, column) for column in free}
+    joined = [Locus(names[c], (c,)) for c in free if content[c] == "genotypes"]
     rest = [column for column in free if content[column] != "genotypes"]
 
     def holding_alleles(pairs: list[Locus]) -> list[Locus]:
         kinds = ({content[column] for column in pair.columns} for pair in pairs)
-        return [p for p, k in zip(pairs, kinds, strict=True) if "alleles" in k or k == {"nothing"}]
+        return [p for p, k in zip(pairs, kinds, strict=True) if "alleles" in k or "text" not in k]
 
-    diploid += holding_alleles(_named_pairs(names, rest))
+    diploid = holding_alleles(_named_pairs(sheet, rest))
     rest = _without(rest, diploid)
     # Among loc1 to loc12, the last two only seem a pair: trust bare suffixes if most have them.
     bare = holding_alleles(_adjacent_pairs(names, rest))
     if 4 * len(bare) > sum(content[column] == "alleles" for column in rest):
         diploid += bare
     single = [Locus(names[c], (c,)) for c in _without(rest, diploid) if content[c] == "alleles"]
+    if diploid and joined:
+        warn(
+            f"{sheet.path}: also read as loci, unlike the rest: {listing(k.name for k in joined)}."
+        )
+    if odd := [names[c] for c in _without(rest, diploid) if content[c] == "other pairs"]:
+        warn(f"{sheet.path}: left out, as not written like 120/124: {listing(odd)}.")
+    diploid += joined
     if not diploid and not single:
         raise sheet.error(
             sheet.header,
@@ -57,8 +74,9 @@ def _without(columns: list[int], loci: list[Locus]) -> list[int]:
     return [column for column in columns if column not in taken]
 
 
-def _named_pairs(names: list[str], columns: list[int]) -> list[Locus]:
+def _named_pairs(sheet: Sheet, columns: list[int]) -> list[Locus]:
     """Two columns with one stem, wherever they stand: A_1 and A_2, A and A.1, A and no name."""
+    names = sheet.header.cells
     groups: dict[str, list[tuple[str, int]]] = defaultdict(list)
     uses = Counter(names[column] or names[column - 1] for column in columns)
     for column in columns:
@@ -67,6 +85,12 @@ def _named_pairs(names: list[str], columns: list[int]) -> list[Locus]:
         is_stem = uses[name] > 1 or f"{name}.1" in uses
         stem, suffix = match.groups() if match and not is_stem else (name, "")
         groups[stem].append((suffix.lower(), column))
+    if len(polyploid := [stem for stem, members in groups.items() if len(members) > 2]) > 1:
+        raise sheet.error(
+            sheet.header,
+            f"{listing(polyploid)} have more than two columns each, but polyploids are not "
+            "supported. If these are haploid loci, name them without a numbered suffix.",
+        )
     return [
         Locus(stem, tuple(column for _, column in sorted(members)))
         for stem, members in groups.items()
@@ -95,8 +119,10 @@ def _content(sheet: Sheet, column: int) -> str:
         return "nothing"
     if 2 * sum(_both_alleles(cell) is not None for cell in cells) >= len(cells):
         return "genotypes"
-    numbers = sum(_allele(cell) is not None for cell in cells)
-    return "alleles" if 2 * numbers >= len(cells) else "text"
+    for kind, pattern in _OTHER_CONTENTS.items():
+        if 2 * sum(pattern.fullmatch(cell) is not None for cell in cells) >= len(cells):
+            return kind
+    return "text"
 
 
 def _allele(cell: str) -> int | None:

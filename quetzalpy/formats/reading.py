@@ -43,4 +43,5 @@ def _recognise(path: Path) -> GenotypeReader:
         if reader.recognises(head):
             return reader
     fault = "is in none of the known formats" if head.strip() else "is empty. The formats are"
-    raise InputError(f"{path} {fault}: {listing(readers)}.")
+    advice = 'A table starts with a header, such as "id,pop,x,y,A_1,A_2".'
+    raise InputError(f"{path} {fault}: {listing(readers)}. {advice}")

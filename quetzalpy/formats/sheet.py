@@ -35,6 +35,14 @@ _ROLES = {
 }
 
 
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def role_of(name: str) -> str | None:
+    return next((role for role, keys in _ROLES.items() if _key(name) in keys.split()), None)
+
+
 class Row(NamedTuple):
     line: int
     cells: list[str]
@@ -52,7 +60,7 @@ class Sheet:
 
     def roles(self) -> dict[str, int]:
         """The column that holds each of the names, populations and coordinates."""
-        keys = [re.sub(r"[\W_]", "", name.lower()) for name in self.header.cells]
+        keys = list(map(_key, self.header.cells))
         found = {}
         for role, spellings in _ROLES.items():
             if key := next((key for key in spellings.split() if key in keys), None):

@@ -33,7 +33,7 @@ class _Mutating:
         """The number on the branch above each node."""
         rates = np.array(number(self.rate))  # type: ignore[arg-type]
         if rates.shape not in ((), (genealogies.loci,)):
-            raise InputError(f"mutation has {rates.size} rates for {genealogies.loci} loci.")
+            raise InputError(f"there are {rates.size} rates for {genealogies.loci} loci.")
         means = rates.reshape(-1, 1) * genealogies.branch_lengths
         ends = np.cumsum(means)
         if ends[-1] > ends.size / 4:

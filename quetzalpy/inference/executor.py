@@ -1,6 +1,8 @@
 """Runs simulations in batches, here or in worker processes, and yields them in order of index."""
 
+import os
 import signal
+import threading
 import time
 from collections import deque
 from collections.abc import Generator, Iterator
@@ -63,11 +65,11 @@ def run_batches(
             yield part
             if part.ok.any():
                 break
-        slow_batches = 0
-        while batches.left and (workers == 1 or (workers is None and slow_batches < 1)):
+        worth_workers = False
+        while batches.left and (workers == 1 or (workers is None and not worth_workers)):
             part, seconds = _timed(simulator, *batches.take(batches.left))
             yield batches.record(part, seconds)
-            slow_batches += seconds > 0.05 and batches.seconds_left > _WORTH_WORKERS_SECONDS
+            worth_workers = seconds > 0.05 and batches.seconds_left > _WORTH_WORKERS_SECONDS
     if batches.left:
         yield from _in_workers(simulator, batches, workers)
 
@@ -107,7 +109,15 @@ def _pickled(simulator: Simulator) -> bytes:
 def _receive(pickled: bytes) -> None:
     global _worker_simulator
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the main process handles Ctrl-C
+    threading.Thread(target=_exit_with, args=(os.getppid(),), daemon=True).start()
     _worker_simulator = cloudpickle.loads(pickled)
+
+
+def _exit_with(parent: int) -> None:
+    """A worker whose main process was killed would otherwise wait for work for ever."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
 
 
 def _work(start: int, stop: int) -> tuple[ReferenceTable, float]:

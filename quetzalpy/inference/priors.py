@@ -19,6 +19,8 @@ _MOST_ROUNDS = 2000  # of drawing again under constraints
 def _as_marginals(marginals: Mapping[str, Any]) -> dict[str, Any]:
     adapted = {}
     for name, marginal in marginals.items():
+        if hasattr(marginal, "freeze"):
+            raise InputError(f'The prior of "{name}" needs its arguments, as in stats.norm(0, 1).')
         if type(marginal).__module__.startswith("scipy."):
             marginal = FromScipy(marginal)
         if not hasattr(marginal, "sample"):

@@ -42,13 +42,15 @@ class Problem:
         if (observed is None) == (observed_summaries is None):
             raise InputError("Inference needs either observed data or their summaries.")
         self.model, self.seed, self._fixed = model, seed, parameters
-        self.summaries = tuple(getattr(model, "summaries", ()) if summaries is None else summaries)
-        self._simulator = Simulator(model, prior, parameters, self.summaries, seed)
-        self.prior = self._simulator.prior
-        self._simulator.check()
+        first = Simulator(model, prior, parameters, (), seed)
+        first.check()
+        example = first.example_model()
+        chosen = getattr(example, "summaries", ()) if summaries is None else summaries
+        self._simulator = Simulator(model, first.prior, parameters, chosen, seed)
+        self.prior, self.summaries = first.prior, self._simulator.summaries
         if not self.draws(1):
             raise InputError("There is nothing to infer: no free parameter has a prior.")
-        observe = getattr(model, "observe", lambda data: data)
+        observe = getattr(example, "observe", lambda data: data)
         self.observed = None if observed is None else observe(observed)
         self._given_summaries = observed_summaries
         self._workers, self._progress = workers, progress

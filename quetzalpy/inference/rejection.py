@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from quetzalpy.arrays import Floats, Ints
+from quetzalpy.arrays import Array, Floats, Ints
 from quetzalpy.errors import InputError, NoResult, listing, warn
 from quetzalpy.expression.fields import Range, whole_number
 from quetzalpy.inference.adjustment import adjust_within_prior
@@ -17,6 +17,7 @@ from quetzalpy.protocols import Adjustment, GenerativeModel
 from quetzalpy.registry import component
 
 _PRIOR_SAMPLE = 50_000
+_FEWEST_DRAWS = 20
 _DRAWS_PER_COEFFICIENT = 3
 _FARTHEST_EXTRAPOLATION = 1.5  # times the Mahalanobis distance of the farthest accepted simulation
 
@@ -63,7 +64,7 @@ class Rejection(Runnable):
         )
         distances = np.sqrt(squares)
         accepted = self._nearest(table, distances)
-        values = {name: table[name][accepted] for name in problem.draws(1)}
+        values = accepted_values(problem, table, accepted)
         offsets = np.transpose([(table[k][accepted] - observed[k]) / s for k, s in scales.items()])
         if not callable(self.adjust) or not _can_adjust(offsets):
             return Posterior(values, table=table, accepted=accepted)
@@ -88,7 +89,13 @@ class Rejection(Runnable):
                 f"Only {usable:,} of {len(table):,} simulations are usable, so most of those are "
                 "accepted, however far from the data. Run more, and lower accept."
             )
-        return np.sort(np.argsort(distances, kind="stable")[: min(wanted, usable)])
+        return np.argsort(distances, kind="stable")[: min(wanted, usable)]
+
+
+def accepted_values(problem: Problem, table: ReferenceTable, accepted: Ints) -> dict[str, Array]:
+    if accepted.size < _FEWEST_DRAWS:
+        warn(f"Only {accepted.size} draws are accepted: too few for an interval. Simulate more.")
+    return {name: table[name][accepted] for name in problem.draws(1)}
 
 
 def defined_summaries(problem: Problem) -> dict[str, float]:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from quetzalpy.arrays import Array
-from quetzalpy.errors import InputError, SimulationFailure, listing, suggestion
-from quetzalpy.expression.binding import as_mapping
+from quetzalpy.errors import InputError, SimulationFailure, listing
+from quetzalpy.expression.binding import Deferred, as_mapping, require_names
 from quetzalpy.inference.priors import as_prior, draw_columns
 from quetzalpy.inference.streams import PRIOR_BLOCKS, SIMULATIONS, Streams
 from quetzalpy.inference.table import OK, ReferenceTable
@@ -50,7 +50,11 @@ class Simulator:
     ) -> None:
         if not callable(model):
             raise InputError(f"A model is called as model(rng, parameters); {model!r} cannot be.")
-        self.model, self.prior, self.summaries = model, as_prior(prior), tuple(summaries)
+        self.model, self.prior = model, as_prior(prior)
+        self.summaries = (summaries,) if callable(summaries) else tuple(summaries)
+        for summary in self.summaries:
+            if not callable(summary) or (isinstance(summary, type) and "__call__" in vars(summary)):
+                raise InputError(f"{summary!r} is not a summary. Give a function, or an instance.")
         self.fixed, self.streams = dict(as_mapping(fixed)), Streams(seed)
         own_class = None if fixed is None or isinstance(fixed, Mapping) else type(fixed)
         self._into = getattr(self.prior, "into", None) or own_class
@@ -76,12 +80,6 @@ class Simulator:
     def check(self) -> None:
         """Find bad input before the long work, as far as the model can tell."""
         draws = self.draws(0, _CHECKED_DRAWS)
-        known = [*draws, *self.fixed]
-        for name in sorted(set(getattr(self.model, "parameter_names", ())).difference(known)):
-            raise InputError(
-                f'The model reads "{name}", which is not a layer and has neither a value nor a '
-                f"prior. {suggestion(name, known) if known else ''}".strip()
-            )
         if hasattr(self.model, "check"):
             for row in range(_CHECKED_DRAWS if draws else 1):
                 values = {name: column[row].item() for name, column in draws.items()}
@@ -89,6 +87,13 @@ class Simulator:
                     self.model.check(self._parameters(values))
                 except InputError as error:
                     raise _with_values(error, values) from None
+        require_names(getattr(self.model, "parameter_names", ()), [*draws, *self.fixed])
+
+    def example_model(self) -> Any:
+        """The model; or, if it is made anew for each simulation, that of the first."""
+        if not isinstance(self.model, Deferred):
+            return self.model
+        return self.model.make({k: v.item() for k, v in self.draws(0, 1).items()} | self.fixed)
 
     def data(self, index: int) -> Any:
         """What the model gives in one simulation."""

@@ -11,7 +11,7 @@ from quetzalpy.errors import InputError, NoResult, suggestion
 from quetzalpy.expression.fields import NON_NEGATIVE, whole_number
 from quetzalpy.inference.posterior import Posterior
 from quetzalpy.inference.problem import Problem
-from quetzalpy.inference.rejection import Runnable, defined_summaries
+from quetzalpy.inference.rejection import Runnable, accepted_values, defined_summaries
 from quetzalpy.inference.table import ReferenceTable
 from quetzalpy.protocols import Distance, Summary
 
@@ -53,10 +53,10 @@ def _accept(problem: Problem, table: ReferenceTable, distances: Floats, most: fl
     if not accepted.size:
         raise NoResult(
             f"None of {len(table):,} simulations came within {most:g} of the observed data; the "
-            f"nearest was at {np.fmin.reduce(distances):g}. Run more, or allow a wider tolerance."
+            f"nearest was at {np.fmin.reduce(distances):g}. Run more, or accept inexact matches."
         )
-    values = {name: table[name][accepted] for name in problem.draws(1)}
-    return Posterior(values, table=table, accepted=accepted)
+    accepted = accepted[np.argsort(distances[accepted], kind="stable")]
+    return Posterior(accepted_values(problem, table, accepted), table=table, accepted=accepted)
 
 
 @attrs.frozen

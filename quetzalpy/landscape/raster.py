@@ -99,11 +99,22 @@ class Raster(Cells):
             return great_circle(self.coordinates[origins], self.coordinates[targets])
         return super().distances(origins, targets) * self._metres
 
+    def locate(self, place: Any) -> int:
+        try:
+            return super().locate(place)
+        except InputError as error:
+            projected = self.crs is not None and not self._geographic
+            if projected and isinstance(place, tuple) and np.abs(as_point(place)).max() <= 360:
+                raise InputError(f"{error} If these are degrees, name them lon and lat.") from None
+            raise
+
     @cached_property
     def _from_lonlat(self) -> pyproj.Transformer:
         return pyproj.Transformer.from_crs("EPSG:4326", self.crs, always_xy=True)
 
     def _project(self, place: Any) -> tuple[float, float]:
+        if isinstance(place, Mapping) and set(place) == {"lon", "lat"}:
+            place = LonLat(place["lon"], place["lat"])
         if not isinstance(place, LonLat):
             x, y = as_point(place)
         elif self.crs is None:

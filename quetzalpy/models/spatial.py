@@ -130,17 +130,33 @@ class SpatialModel(Demography):
         self._complete(np.random.default_rng(0), unjoined, as_mapping(parameters))
 
     def observe(self, data: Genotypes | Dataset) -> Dataset:
-        """Observed genotypes in the form of simulated data."""
-        if isinstance(data, Dataset):
+        """Observed genotypes in the form of simulated data. They must be of the model's sample."""
+        genotypes = data.genotypes if isinstance(data, Dataset) else data
+        if isinstance(data, Dataset) and genotypes is None:
             return data
         shape = (self._sample.demes.size, self.loci, self.ploidy)
-        if not isinstance(data, Genotypes) or data.alleles.shape != shape:
+        if not isinstance(genotypes, Genotypes) or genotypes.alleles.shape != shape:
             raise InputError(f"The model simulates {self.design}, so {data!r} cannot be its data.")
-        if getattr(self.mutation, "sizes", False) and data.repeat_length is None:
-            warn(
-                "The model simulates allele sizes, but without repeat_length the data's go unused."
+        if not self._is_our_sample(genotypes.design):
+            raise InputError(
+                "The observed individuals are not in the places, populations and order of the "
+                "model's sample. Build the model with sample=observed.design."
             )
-        return Dataset(genotypes=data, geography=self.geography)
+        if getattr(self.mutation, "sizes", False):
+            if genotypes.repeat_length is None:
+                warn("Allele sizes are not compared, because the data have no repeat_length.")
+            if self.ancestral is None:
+                warn("Without an ancestral population, all founders have the same allele size.")
+        if isinstance(data, Dataset):
+            return attrs.evolve(data, geography=self.geography)
+        return Dataset(genotypes=genotypes, geography=self.geography)
+
+    def _is_our_sample(self, design: Design) -> bool:
+        if not np.array_equal(design.population_numbers, self.design.population_numbers):
+            return False
+        if design is self.design or (design.coordinates is None and design.lonlat is None):
+            return True
+        return np.array_equal(place_individuals(design, self.landscape), self._sample.demes)
 
     @property
     def summaries(self) -> tuple[Summary, ...]:

@@ -95,7 +95,7 @@ def _spatial(problem: Problem, posterior: Posterior) -> Iterator[Section]:
     ]
     yield Section(
         "The population through time",
-        "The maps and the blue line show the accepted simulation of greatest weight; grey lines "
+        "The maps and the blue line show the simulation that fits best; grey lines "
         f"show the next {len(totals)}. Their parameters are those drawn, before any adjustment.",
         _png(plot_history(history, totals)),
     )

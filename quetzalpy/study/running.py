@@ -36,7 +36,7 @@ def run_study(
                 study.model,
                 study.prior,
                 study.observed,
-                summaries=study.summaries,
+                summaries=study.summaries or None,
                 observed_summaries=study.observed_summaries,
                 parameters=study.parameters,
                 seed=record["seed"],

@@ -67,7 +67,7 @@ def read_study(path: Path | str, settings: Mapping[str, Any] | None = None) -> S
     path, settings = Path(path), settings or {}
     document = read_document(path, settings)
     fixed = document.get("parameters", {})
-    builder = Builder(path.parent, fixed)
+    builder = Builder(path.parent, fixed, document.get("prior", ()))
     with located(str(path)):
         data = builder.build(_DataTable, document.get("data", {}), "data")
         with located("data"):
@@ -95,6 +95,7 @@ def read_study(path: Path | str, settings: Mapping[str, Any] | None = None) -> S
             truth=data.truth,
             note=data.note,
         )
+        _check_truth(study)
         _check_idle_parameters(study, builder.used, settings)
     return study
 
@@ -117,6 +118,15 @@ def _prior(builder: Builder, table: dict[str, Any], fixed: Mapping[str, float]) 
             {name: marginal for name, marginal in marginals.items() if name not in fixed},
             constraints=[substitute(constraint, fixed) for constraint in parsed],
         )
+
+
+def _check_truth(study: Study) -> None:
+    if hasattr(study.prior, "marginals"):
+        known = [*study.prior.marginals, *study.parameters]
+        if wrong := [name for name in study.truth if name not in known]:
+            raise InputError(
+                f'data.truth: no parameter "{wrong[0]}". {suggestion(wrong[0], known)}'
+            )
 
 
 def _check_idle_parameters(study: Study, used: set[str], settings: Mapping[str, Any]) -> None:

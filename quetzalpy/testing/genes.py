@@ -54,8 +54,7 @@ def check_relation(relation: Any) -> None:
     trees = exercise(relation, lambda r, _: genealogies.fold(r).trees, "leaf, parent or attach")
     require(
         all(tree is not None for tree in trees),
-        "A root came out as None. leaf and parent return a node, and attach returns the parent, "
-        "even if it changed it in place.",
+        "A root came out as None. leaf, parent and finish each return a node.",
     )
 
 

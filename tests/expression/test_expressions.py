@@ -40,6 +40,13 @@ def test_operators_and_text_build_the_same_formula():
     assert qz.parse(str(built)) == built == pickle.loads(pickle.dumps(built))
 
 
+def test_equality_builds_a_test_and_still_lets_components_be_compared():
+    cover = np.array([1, 2, 1])
+    assert qz.where(A == 1, 200, 10).evaluate({"a": cover}).tolist() == [200, 10, 200]
+    assert ((A != 1) + ~(A > 0)).evaluate({"a": cover}).tolist() == [0, 1, 0]
+    assert qz.Gaussian(2 * A) == qz.Gaussian("2 * a") != qz.Gaussian(2 * B)
+
+
 def test_a_numpy_number_on_the_left_gives_an_expression():
     assert np.float64(2) * A == 2 * A
 

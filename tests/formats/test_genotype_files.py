@@ -92,9 +92,15 @@ def test_twelve_numbered_loci_hold_no_pair(write, name):
     )
 
 
+def test_dates_and_times_are_not_loci_and_odd_cells_are_reported(write):
+    path = write("data.csv", "id,sampling date,Time,A,B\na,05/2019,10:30,1/2,120-122\n")
+    with pytest.warns(qz.QuetzalWarning, match="not written like 120/124: B"):
+        assert qz.read_genotypes(path).design.loci == ("A",)
+
+
 def test_a_lone_column_of_numbers_among_diploid_loci_is_reported(write):
-    with pytest.warns(qz.QuetzalWarning, match="left out.*: age"):
-        genotypes = qz.read_genotypes(write("data.csv", "id,age,A_1,A_2\na,3,1,2\nb,4,2,2\n"))
+    with pytest.warns(qz.QuetzalWarning, match="left out.*: weight"):
+        genotypes = qz.read_genotypes(write("data.csv", "id,weight,A_1,A_2\na,3,1,2\nb,4,2,2\n"))
     assert genotypes.design.loci == ("A",)
 
 
@@ -137,6 +143,11 @@ def test_genepop_with_a_haploid_locus_and_coordinates_as_names(write):
         (TABLE.replace(",y,", ",height,"), "x and y need a column each"),
         (TABLE.replace("Étang", ""), "line 4: pop is empty"),
         ("id,colour\na,red\nb,blue\n", "no column holds genotypes"),
+        ("a,p,120,120,98,100\nb,p,122,120,98,98\n", "starts with a header"),
+        ("id,120,120,98,100\nb,122,120,98,98\n", "should name the columns"),
+        ("id,A,B\na,120,98\na,122,100\nb,120,98\nb,120,98\n", "two rows for each individual"),
+        ("id,A_1,A_2,A_3,B_1,B_2,B_3\na,1,2,3,1,2,3\n", "polyploids are not supported"),
+        ("id,A_1,A_2,B_1,B_2\na,120.3,122.1,1,2\n", 'line 2: "120.3" at locus A'),
         ("id,S_1,S_2\na,0,1\nb,1,1\n", "0 marks missing data"),
         ("id,A,B\na,120124,101103\nb,120120,101101\n", "run together"),
         (GENEPOP.replace("122122", "NA122"), 'line 8: "NA122" at locus A'),
@@ -206,7 +217,7 @@ def test_text_in_a_csv_cannot_become_a_formula(tmp_path):
 
 def _public_files():
     expected = json.loads((SHARED / "data/expected.json").read_text()) if SHARED.is_dir() else {}
-    unread = ("/structure/", "/fstat/", "/genetix/", "/genalex/", "/vcf/")
+    unread = ("/structure/", "/fstat/", "/genetix/", "/vcf/")
     return [item for item in expected.items() if not any(kind in item[0] for kind in unread)]
 
 
@@ -215,6 +226,15 @@ def _public_files():
 def test_public_files_are_described_as_independent_programs_do(cli, name, expected):
     found = json.loads(cli("describe", SHARED / "data" / name, "--json").out)
     assert {key: found[key] for key in expected} == pytest.approx(expected, rel=1e-6)
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "folder",
+    [f"genotypes/{kind}" for kind in ("structure", "fstat", "genetix", "arlequin", "vcf")],
+)
+def test_public_files_of_other_formats_are_refused_and_not_misread(cli, folder):
+    assert {cli("describe", path).status for path in (SHARED / "data" / folder).iterdir()} == {2}
 
 
 @needs_shared

@@ -82,6 +82,7 @@ def test_the_spatial_model_reads_such_a_class(rng):
         (lambda: qz.IntegerUniform(0.5, 3), "whole"),
         (lambda: {"a": 3}, "Give a fixed value under parameters"),
         (lambda: qz.Uniform(0, 1), "name it"),
+        (lambda: {"a": stats.norm}, "needs its arguments"),
         (lambda: stats.norm(), "names its parameters"),
         (lambda: lambda rng: 3, "by name"),
         (lambda: qz.JointPrior({"a": qz.Uniform(0, 1)}, constraints="a > 2"), "meets the constr"),

@@ -120,6 +120,12 @@ def test_summaries_and_simulations_that_cannot_be_used_are_reported():
     assert posterior["mean"].max() <= 2
 
 
+def test_draws_come_nearest_first_and_too_few_get_a_warning():
+    with pytest.warns(qz.QuetzalWarning, match="Only 4 draws are accepted"):
+        posterior = reject({"x": 0.5}, model=lambda rng, p: {"x": p["mean"]}, accept=0.001)
+    assert (np.diff(np.abs(posterior["mean"] - 0.5)) > 0).all()
+
+
 def test_no_success_is_no_result():
     def doomed(rng, parameters):
         raise qz.SimulationFailure("doomed")

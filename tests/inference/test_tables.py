@@ -102,6 +102,23 @@ def test_a_worker_that_dies_is_an_error_and_not_a_hang():
         qz.simulate(lambda rng, _: os.getpid() == parent or os._exit(1), replicates=5, workers=2)
 
 
+ORPHANS = """
+import os, signal, quetzalpy as qz
+parent = os.getpid()
+def model(rng, parameters):
+    if os.getpid() != parent:
+        os.kill(parent, signal.SIGKILL)
+qz.simulate(model, replicates=2, workers=2)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_workers_end_when_their_main_process_is_killed():
+    # They share the pipes, which close only when the last of them has gone.
+    finished = subprocess.run([sys.executable, "-c", ORPHANS], capture_output=True, timeout=120)
+    assert finished.returncode == -9
+
+
 def test_a_fixed_value_takes_the_place_of_its_prior():
     table = qz.simulate(lambda rng, p: p["a"], PRIOR, parameters={"a": 5}, replicates=3)
     assert table.data == table["a"].tolist() == [5, 5, 5]
@@ -112,6 +129,7 @@ def test_a_fixed_value_takes_the_place_of_its_prior():
     [
         ([value, value], 'Two summaries give a column "value"'),
         ([lambda data: {"a": 1}], 'Two columns would be named "a"'),
+        ([qz.Diversity], "Give a function, or an instance"),
         ([lambda data: {"word": "many"}], "must be a number"),
     ],
 )

@@ -143,9 +143,20 @@ def test_the_check_reaches_the_mutation_model():
         model_of(design(lonlat=DEGREES), mutation=qz.SMM([0.1] * 3)).check()
 
 
-def test_observed_data_must_fit_the_sample():
-    model = model_of(design(lonlat=DEGREES), mutation=qz.SMM(0.1))
-    with pytest.raises(qz.InputError, match="cannot be its data"):
-        model.observe(qz.Genotypes(np.ones((4, 2, 2), int)))
-    with pytest.warns(qz.QuetzalWarning, match="repeat_length"):
+def test_observed_data_must_be_of_the_models_sample(rng):
+    model, alleles = model_of(design(lonlat=DEGREES)), np.ones((3, 2, 2), int)
+    assert model.observe(qz.Genotypes(alleles, design(lonlat=DEGREES))).geography is model.geography
+    for other in (design(lonlat=DEGREES[[1, 0, 2]]), design(lonlat=DEGREES, populations="aab")):
+        with pytest.raises(qz.InputError, match="not in the places, populations and order"):
+            model.observe(qz.Genotypes(alleles, other))
+    for data in (qz.Genotypes(alleles[:2]), model_of({(-114.5, 45.5): 2})(rng)):
+        with pytest.raises(qz.InputError, match="cannot be its data"):
+            model.observe(data)
+
+
+def test_a_stepwise_model_warns_of_what_it_lacks():
+    with pytest.warns(qz.QuetzalWarning) as caught:
+        model = model_of(design(lonlat=DEGREES), mutation=qz.SMM(0.1))
         model.observe(qz.Genotypes(np.ones((3, 2, 2), int)))
+    assert "repeat_length" in str(caught[0].message)
+    assert "ancestral" in str(caught[1].message)

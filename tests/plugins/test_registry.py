@@ -1,5 +1,8 @@
+import enum
 import json
 import types
+import warnings
+from typing import Literal
 
 import attrs
 import numpy as np
@@ -7,6 +10,7 @@ import pytest
 
 import quetzalpy as qz
 from quetzalpy import registry
+from quetzalpy.expression.binding import bind
 from quetzalpy.protocols import ROLES
 from tests.installing import python
 from tests.studies import invasion
@@ -79,6 +83,91 @@ def test_a_plugins_plain_number_takes_an_expression_in_a_study(write):
         history('{ kind = "bell", width = -1 }')
     with pytest.raises(qz.InputError, match="dispersal: 'width' must be > 0"):
         history('{ kind = "bell", width = "-a" }')
+
+
+def by_list(values: list[float]):
+    return lambda N, layers, t, parameters: np.full(N.shape, sum(values))
+
+
+def by_field(K: qz.Expression):
+    return lambda N, layers, t, parameters: qz.evaluate(K, {**layers, "t": t}) + 0 * N
+
+
+def wrapping(inner: qz.GrowthExpression, factor=1):
+    return lambda *arguments: factor * inner(*arguments)
+
+
+class Side(enum.Enum):
+    LEFT = "left"
+
+
+def choosing(side: Side, mode: Literal["a", "b"], table: np.ndarray):
+    return by_list([table.sum() * (side is Side.LEFT and mode == "a")])
+
+
+def own_model(growth: qz.GrowthExpression):
+    return lambda rng, parameters: growth(np.ones(1), {"x": 0}, 0, {}).item()
+
+
+@pytest.fixture
+def offspring_of(write):
+    kinds = {f.__name__: f for f in (by_list, by_field, wrapping, choosing)}
+    hooks = {"quetzalpy_growth": lambda: kinds, "quetzalpy_model": lambda: {"own": own_model}}
+    qz.register_plugin(plugin(**hooks), "fields")
+
+    def total(growth, spatial=True):
+        text = (
+            invasion(2, 1, growth=growth)
+            if spatial
+            else f'[model]\nkind = "own"\ngrowth = {growth}'
+        )
+        path = write("study.toml", text + '\n[prior]\nk = { kind = "uniform", low = 1, high = 9 }')
+        with warnings.catch_warnings(action="ignore"):
+            model, rng = qz.read_study(path).model, np.random.default_rng(1)
+        if not spatial:
+            return model(rng, {"k": 5})
+        return attrs.evolve(model, offspring=qz.Deterministic()).history(rng, {"k": 5}).totals()[1]
+
+    return total
+
+
+@pytest.mark.parametrize(
+    ("growth", "expected"),
+    [
+        ('{ kind = "by_list", values = ["k", 1] }', 6),
+        ('{ kind = "by_field", K = "k + 10 * x + t" }', 15),
+        ('{ kind = "by_field", K = 7 }', 7),
+        ('{ kind = "wrapping", inner = { kind = "by_list", values = ["k"] } }', 5),
+        ('{ kind = "wrapping", inner = { kind = "by_field", K = "k + x" }, factor = "2 * k" }', 60),
+        ('{ kind = "choosing", side = "left", mode = "a", table = [[1, 2], [3, 4]] }', 10),
+    ],
+)
+def test_parameters_reach_a_plugins_fields_at_any_depth(offspring_of, growth, expected):
+    assert offspring_of(growth) == expected
+
+
+def test_they_reach_the_parts_of_a_plugins_own_model(offspring_of):
+    assert offspring_of('{ kind = "by_list", values = ["k"] }', spatial=False) == 5
+    assert offspring_of('{ kind = "logistic", r = 1, K = "k" }', spatial=False) == pytest.approx(
+        5 / 3
+    )
+
+
+@pytest.mark.parametrize(
+    ("growth", "message"),
+    [
+        ('{ kind = "by_list", values = ["k + x"] }', 'can read parameters but not "x"'),
+        ('{ kind = "choosing", side = "left", mode = "z", table = [1] }', "'z' is no choice"),
+        ('{ kind = "by_field", K = true }', "must be an expression"),
+    ],
+)
+def test_fields_that_do_not_fit_their_hints_are_explained(offspring_of, growth, message):
+    with pytest.raises(qz.InputError, match=message):
+        offspring_of(growth)
+
+
+def test_a_class_that_checks_its_fields_takes_parameters_through_deferred():
+    assert bind(qz.deferred(Bell, width=2 * qz.param("a")), {"a": 3}) == Bell(6)
 
 
 @pytest.fixture
