@@ -1,5 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that --help is quick."""
 
+import atexit
+import gc
 import io
 import json
 import os
@@ -190,6 +192,9 @@ def _add_plugin_commands(asked: str | None) -> None:
 def main() -> None:
     # Work is shared between processes; idle linear-algebra threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing numba makes many lasting objects, which the collector would scan again and again.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names that the terminal cannot show
     _add_plugin_commands(sys.argv[1] if len(sys.argv) > 1 else None)

@@ -9,7 +9,7 @@ from quetzalpy.arrays import Ints
 from quetzalpy.coalescence.genealogies import Genealogies
 from quetzalpy.demography.history import History
 from quetzalpy.demography.sites import Site, as_sites, locate_sites
-from quetzalpy.engine.backward import SLOTS_PER_LINEAGE, Lineages, trace
+from quetzalpy.engine.backward import Lineages, empty_slots, trace
 from quetzalpy.engine.trees import Nodes, mark_origins
 from quetzalpy.errors import InputError, SimulationFailure
 from quetzalpy.keys import draw_key
@@ -105,7 +105,7 @@ class Sample:
             individuals=for_each_locus(individuals.repeat(self.ploidy)),
             nodes=for_each_locus(np.arange(self.leaves)),
             addresses=np.empty(self.leaves, np.int64),
-            slots=np.empty(SLOTS_PER_LINEAGE * self.leaves, np.int32),
+            slots=empty_slots(self.leaves),
         )
         parents = np.full((rows, width), -1, np.int32)
         nodes = Nodes(counts.copy(), parents, np.zeros((rows, width)), parents.copy())

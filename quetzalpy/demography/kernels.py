@@ -40,15 +40,16 @@ class Gaussian(RadialKernel):
     def _stencil(self, lattice: Lattice) -> dict[str, Any]:
         # Moves along the two axes are independent, and each has a closed form.
         sd, radius = number(self.a) / math.sqrt(2), number(self.a) * math.sqrt(-math.log(self.tail))
-        widths, bands = np.unique(lattice.cell_widths, return_inverse=True)
+        planar = lattice.cell_widths[0] == lattice.cell_widths[-1] == lattice.cell_widths.max()
+        widths = lattice.cell_widths[: 1 if planar else None]
         down = self._reach(radius / lattice.cell_height, lattice.rows)
-        right = self._reach(radius / widths[0], lattice.columns)
-        if self.edges == "torus" and radius > min(down * lattice.cell_height, right * widths[0]):
+        right = self._reach(radius / widths.min(), lattice.columns)
+        if self.edges == "torus" and radius > min(down * lattice.cell_height, right * widths.min()):
             return super()._stencil(lattice)
         return {
             "weights": np.array([[gaussian_steps(sd / width, right)] for width in widths]),
             "vertical": gaussian_steps(sd / lattice.cell_height, down),
-            "bands": bands,
+            "bands": np.arange(lattice.rows) % widths.size,
         }
 
 

@@ -6,7 +6,7 @@ That equals one integral over the displacement, weighted by a tent on each axis.
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -50,6 +50,7 @@ def radius_leaving(density: Density, tail: float, scale: float) -> float:
     return float(radii[min(int((beyond > tail * beyond[0]).sum()), radii.size - 1)])
 
 
+@lru_cache(maxsize=1)  # square cells ask twice
 def gaussian_steps(sd: float, most: int) -> Floats:
     """The chances of moving by -most..most cells along one axis, with sd in cells."""
     z = np.arange(most + 2) / sd

@@ -23,7 +23,7 @@ from quetzalpy.engine.migration import Migration
 from quetzalpy.engine.natal import Lookup, find_natal_demes, prepare
 from quetzalpy.engine.trees import Nodes, join
 
-SLOTS_PER_LINEAGE = 32  # a sparse table makes collisions, and so mispredicted branches, rare
+_SLOTS_PER_LINEAGE = 32  # a sparse table makes collisions, and so mispredicted branches, rare
 
 
 class Lineages(NamedTuple):
@@ -34,7 +34,13 @@ class Lineages(NamedTuple):
     individuals: Ints
     nodes: Ints
     addresses: Ints  # work space: one row of deme and gene copy, packed
-    slots: Ints  # work space: a hash table
+    slots: Ints  # work space: a hash table of positions above a floor; last, the next floor
+
+
+def empty_slots(lineages: int) -> Ints:
+    slots = np.zeros(_SLOTS_PER_LINEAGE * lineages + 1, np.int32)
+    slots[-1] = 1
+    return slots
 
 
 @subroutine
@@ -46,21 +52,21 @@ def _merge(
     demes, individuals = lineages.demes[locus], lineages.individuals[locus]
     tips, addresses, slots = lineages.nodes[locus], lineages.addresses, lineages.slots
     bits = 3
-    while (1 << bits) < SLOTS_PER_LINEAGE // 2 * count:
+    while (1 << bits) < _SLOTS_PER_LINEAGE // 2 * count:
         bits += 1
-    fill(slots[: 1 << bits], -1)
+    floor = _raise_floor(slots, count)
     for i in range(count):
         copy = int(uniform(key, i) * (ploidy * sizes[unsigned(demes[i])]))
         addresses[i] = (int(np.int64(demes[i])) << 32) + copy
     kept = unsigned(0)
     for i in range(count):
         address = addresses[i]
-        slot = _find_slot(address, bits, slots, addresses)
-        holder = slots[slot]
+        slot = _find_slot(address, bits, floor, slots, addresses)
+        holder = slots[slot] - floor
         if holder >= 0:
             tips[holder] = join(nodes, locus, tips[holder], tips[i], age, address >> 32)
         else:
-            slots[slot], addresses[kept], tips[kept] = kept, address, tips[i]
+            slots[slot], addresses[kept], tips[kept] = floor + np.int64(kept), address, tips[i]
             kept += unsigned(1)
     lineages.counts[locus] = kept
     for i in range(lineages.counts[locus]):
@@ -68,10 +74,21 @@ def _merge(
 
 
 @inlined
-def _find_slot(address: int, bits: int, slots: Ints, addresses: Ints) -> np.uint64:
+def _raise_floor(slots: Ints, count: int) -> int:
+    """Empty the table without a pass over it: a slot below the floor counts as free."""
+    floor = int(np.int64(slots[-1]))
+    if floor + count >= 2**31:
+        fill(slots, 0)
+        floor = 1
+    slots[-1] = floor + count
+    return floor
+
+
+@inlined
+def _find_slot(address: int, bits: int, floor: int, slots: Ints, addresses: Ints) -> np.uint64:
     """The slot that holds an address, or the free one where it belongs."""
     slot = unsigned(address) * unsigned(0x9E3779B97F4A7C15) >> unsigned(64 - bits)
-    while slots[slot] >= 0 and addresses[unsigned(slots[slot])] != address:
+    while slots[slot] >= floor and addresses[unsigned(slots[slot] - floor)] != address:
         slot = (slot + unsigned(1)) & unsigned((1 << bits) - 1)
     return slot
 

@@ -13,7 +13,8 @@ from quetzalpy.arrays import Floats, Ints
 from quetzalpy.engine.counter import NATAL_DEMES, Key, generation_key, individual_key, uniform
 from quetzalpy.engine.jit import choose, inlined, kernel, subroutine, unsigned
 from quetzalpy.engine.migration import FLOWS, SPARSE, STENCIL, Migration, stencil_arrivals
-from quetzalpy.engine.narrow import Searches, search_together, tabulate
+from quetzalpy.engine.narrow import Searches, search_together
+from quetzalpy.engine.tabulated import tabulate
 from quetzalpy.engine.wide import Proposals, draw_by_rejection
 
 
@@ -59,7 +60,8 @@ def prepare(m: Migration, lookup: Lookup, offspring: Floats) -> float:
             bound = max(bound, offspring[deme] * m.leave[deme])
     elif m.form == STENCIL:
         stencil_arrivals(m, offspring, lookup.work)
-        tabulate(m, lookup.work, lookup.searches)
+        if lookup.searches.tables.sums.size > 0:
+            tabulate(m, lookup.work, lookup.searches.tables)
     return bound
 
 

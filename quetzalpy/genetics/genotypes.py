@@ -96,7 +96,7 @@ class Genotypes:
     repeat_length: Ints | None
 
     def __init__(self, alleles: Any, design: Design | None = None, repeat_length: Any = None):
-        alleles = np.array(alleles)
+        alleles = np.array(alleles, order="C")
         if alleles.ndim != 3 or alleles.dtype.kind not in "iu":
             raise InputError("alleles must be whole numbers, by individual, locus and gene copy.")
         alleles = alleles.astype(np.int64, copy=False)

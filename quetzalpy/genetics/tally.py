@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from quetzalpy.arrays import Array, Floats, Ints
-from quetzalpy.genetics.genotypes import Genotypes
+from quetzalpy.genetics.genotypes import Design, Genotypes
 
 
 class Tally:
@@ -17,16 +17,15 @@ class Tally:
     def __init__(self, genotypes: Genotypes) -> None:
         self.genotypes = genotypes
         alleles = genotypes.alleles
-        typed, span = alleles >= 0, alleles.max() + 1
-        self._owners = np.flatnonzero(typed) // alleles[0].size
-        codes = alleles.reshape(len(alleles), -1) + span * (
-            np.arange(alleles[0].size) // alleles.shape[2]
-        )
-        distinct, self._numbers = _number(codes.ravel()[typed.ravel()])
-        loci, self.values = np.divmod(distinct, max(span, 1))
-        self.loci, self.starts, self.richness = np.unique(
-            loci, return_index=True, return_counts=True
-        )
+        typed, self._owners, loci = _typed_copies(genotypes.design)
+        values = alleles.take(typed)
+        span = values.max(initial=0) + 1
+        distinct, self._numbers = _number(values + span * loci)
+        loci, self.values = np.divmod(distinct, span)
+        richness = np.bincount(loci)
+        self.loci = richness.nonzero()[0]
+        self.richness = richness[self.loci]
+        self.starts = self.richness.cumsum() - self.richness
         self.copies = np.bincount(self._numbers).astype(float)
 
     def by_group(self, groups: Ints) -> Floats:
@@ -43,6 +42,15 @@ class Tally:
         """The chance that two distinct gene copies differ, by locus. NaN below two copies."""
         copies = self.by_locus(counts)
         return ratio(copies**2 - self.by_locus(counts**2), copies * (copies - 1))
+
+
+@lru_cache(maxsize=2)  # every simulation of a model has the same design
+def _typed_copies(design: Design) -> tuple[Ints, Ints, Ints]:
+    """The flat position, individual and locus of each gene copy that is not missing."""
+    typed = np.repeat(~design.missing[..., None], design.ploidy, axis=2)
+    typed[:, design.haploid_loci, 1:] = False
+    owners, loci, _ = np.nonzero(typed)
+    return np.flatnonzero(typed), owners.copy(), loci.copy()
 
 
 def _number(codes: Ints) -> tuple[Ints, Ints]:

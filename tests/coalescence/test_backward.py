@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import quetzalpy as qz
+from quetzalpy.coalescence import backward
 from tests import scenarios, twins
 from tests.stats import Z, assert_same_mean, z_between
 
@@ -73,6 +74,17 @@ def test_genealogies_use_the_very_migrants_that_the_flows_count(rng, dispersal, 
     _, origins = twins.ancestors_in(genealogies)
     assert (origins == origins[0, ::2].repeat(2)).all()  # both copies, at every locus
     assert Counter(map(MODEL.landscape.label, origins[0, ::2])) == history.arrivals((5, 5), 0)
+
+
+def test_the_table_of_mergers_starts_afresh_when_its_numbers_run_out(monkeypatch):
+    def nearly_spent(lineages, empty=backward.empty_slots):
+        slots = empty(lineages)
+        slots[-1] = 2**31 - 500
+        return slots
+
+    expected = MODEL(np.random.default_rng(3)).genealogies.parents
+    monkeypatch.setattr(backward, "empty_slots", nearly_spent)
+    np.testing.assert_array_equal(MODEL(np.random.default_rng(3)).genealogies.parents, expected)
 
 
 def test_all_children_of_one_gene_copy_merge_at_once(rng):

@@ -31,6 +31,7 @@ CASES = {
     "taps on a torus": (qz.Neighbours(0.9, neighbours=8, edges="torus"), GRID),
     "one way": (Wind(), GRID),
     "separable": (qz.Gaussian(4, m=0.8, friction="relief"), GRID),
+    "separable, in tables": (qz.Gaussian(4, friction="relief"), GRID),
     "separable on a torus": (qz.Gaussian(2, edges="torus"), GRID),
     "separable by latitude": (qz.Gaussian(15_000, edges="absorbing"), GLOBE),
     "taps by latitude": (qz.ExponentialPower(9000, 3), GLOBE),
