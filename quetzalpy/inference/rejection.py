@@ -19,7 +19,6 @@ from quetzalpy.registry import component
 _PRIOR_SAMPLE = 50_000
 _FEWEST_DRAWS = 20
 _DRAWS_PER_COEFFICIENT = 3
-_FARTHEST_EXTRAPOLATION = 1.5  # times the Mahalanobis distance of the farthest accepted simulation
 
 
 class Runnable:
@@ -139,7 +138,7 @@ def _scales(table: ReferenceTable, observed: dict[str, float]) -> dict[str, floa
 
 
 def _can_adjust(offsets: Floats) -> bool:
-    """A regression needs enough draws, and gives false precision far from them."""
+    """A regression needs enough draws, and gives false precision beyond them."""
     accepted, summaries = offsets.shape
     if accepted < (needed := _DRAWS_PER_COEFFICIENT * (summaries + 1)):
         warn(
@@ -150,9 +149,10 @@ def _can_adjust(offsets: Floats) -> bool:
     centred = offsets - offsets.mean(axis=0)
     whitening = np.linalg.pinv(np.linalg.qr(centred, mode="r"), rcond=1e-8)
     farthest = np.linalg.norm(centred @ whitening, axis=1).max()
-    if np.linalg.norm(offsets.mean(axis=0) @ whitening) > _FARTHEST_EXTRAPOLATION * farthest:
+    surrounded = (offsets.min(axis=0) <= 0) & (offsets.max(axis=0) >= 0)
+    if not surrounded.all() or np.linalg.norm(offsets.mean(axis=0) @ whitening) > farthest:
         warn(
-            "No adjustment is made: the observed summaries lie far from even the accepted "
+            "No adjustment is made: the observed summaries lie beyond the accepted "
             "simulations, so the model explains the data poorly."
         )
         return False

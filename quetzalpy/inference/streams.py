@@ -14,7 +14,7 @@ SIMULATIONS, PRIOR_BLOCKS, SAMPLER = range(3)
 class Streams:
     """Philox generators that share a key and start 2^128 steps apart.
 
-    Each begins with four numbers taken from one common stream, where those of consecutive indices
+    Each begins with three numbers taken from one common stream, where those of consecutive indices
     lie side by side. So a model that needs no more can have them for a whole batch at once.
     """
 
@@ -34,17 +34,17 @@ class Streams:
         return np.random.Generator(bits)
 
     def first_numbers(self, purpose: int, indices: range) -> Array:
-        """The first four 64-bit numbers of each generator."""
+        """The first three 64-bit numbers of each generator."""
         bits = np.random.Philox(0)
         self._position(bits, [indices.start, 1, 0, purpose])
-        return bits.random_raw(4 * len(indices)).reshape(-1, 4)
+        return bits.random_raw(4 * len(indices)).reshape(-1, 4)[:, 1:].copy()
 
     def _position(self, bits: Any, counter: list[int], first: Array | None = None) -> None:
         bits.state = {
             "bit_generator": "Philox",
             "state": {"counter": counter, "key": self._key},
             "buffer": [0] * 4 if first is None else first,
-            "buffer_pos": 4 if first is None else 0,
+            "buffer_pos": 4 if first is None else 1,  # NumPy allows no earlier position
             "has_uint32": 0,
             "uinteger": 0,
         }

@@ -102,6 +102,15 @@ def test_data_the_model_cannot_give_are_reported_and_not_extrapolated_to():
     np.testing.assert_array_equal(posterior["mean"], posterior.table["mean"][posterior.accepted])
 
 
+def test_a_combination_the_model_cannot_give_is_not_extrapolated_to_either():
+    def twice(rng, parameters):
+        return dict(zip("ab", parameters["mean"] + rng.normal(0, 0.05, 2), strict=True))
+
+    with pytest.warns(qz.QuetzalWarning, match="beyond the accepted"):
+        posterior = reject({"a": -0.2, "b": 0.2}, model=twice, accept=0.5, adjust="local-linear")
+    assert np.ptp(posterior.weights) == 0
+
+
 def test_summaries_and_simulations_that_cannot_be_used_are_reported():
     def patchy(rng, parameters):
         if parameters["mean"] < -1:
