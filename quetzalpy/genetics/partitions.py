@@ -9,7 +9,7 @@ import numpy as np
 from quetzalpy.arrays import Floats
 from quetzalpy.errors import InputError
 from quetzalpy.genetics.dataset import part_of
-from quetzalpy.genetics.tally import Tally, ratio
+from quetzalpy.genetics.tally import Tally, or_zero, ratio
 
 
 def fuzzy_transfer_distance(first: Any, second: Any) -> float:
@@ -47,4 +47,4 @@ def _partitions(data: Any) -> Iterator[Floats]:
     tally = Tally(genotypes)
     counts = tally.by_group(genotypes.design.population_numbers).T
     for locus in np.split(counts, tally.starts[1:]):
-        yield np.nan_to_num(ratio(locus, locus.sum(axis=0)))
+        yield or_zero(ratio(locus, locus.sum(axis=0)))

@@ -82,14 +82,18 @@ class Problem:
         Raises NoResult if every one of them fails.
         """
         summaries = (*self.summaries, *extra)
-        if not summaries:
-            raise InputError("This sampler needs summaries, and the model has none of its own.")
+        require_summaries(summaries)
         simulator = Simulator(self.model, self.prior, self._fixed, summaries, self.seed)
         table = build_table(
             simulator, count, workers=self._workers, progress=self._progress, store=self._store
         )
         require_success(table)
         return table
+
+
+def require_summaries(summaries: Sequence[Summary]) -> None:
+    if not summaries:
+        raise InputError("This sampler needs summaries, and the model has none of its own.")
 
 
 def require_success(table: ReferenceTable) -> None:

@@ -11,7 +11,7 @@ from quetzalpy.errors import InputError, NoResult, listing, warn
 from quetzalpy.expression.fields import Range, whole_number
 from quetzalpy.inference.adjustment import adjust_within_prior
 from quetzalpy.inference.posterior import Posterior
-from quetzalpy.inference.problem import Problem
+from quetzalpy.inference.problem import Problem, require_summaries
 from quetzalpy.inference.table import ReferenceTable
 from quetzalpy.protocols import Adjustment, GenerativeModel
 from quetzalpy.registry import component
@@ -100,8 +100,7 @@ def accepted_values(problem: Problem, table: ReferenceTable, accepted: Ints) -> 
 def defined_summaries(problem: Problem) -> dict[str, float]:
     """The observed summaries that have a value."""
     observed = problem.observed_summaries
-    if not problem.summaries:
-        raise InputError("This sampler needs summaries, and the model has none of its own.")
+    require_summaries(problem.summaries)
     if undefined := [name for name, value in observed.items() if not math.isfinite(value)]:
         if len(undefined) == len(observed):
             raise InputError(f"No summary of the observed data is defined: {listing(undefined)}.")
