@@ -7,7 +7,7 @@ demo: .venv/.product
 	$(BIN)/quetzalpy demo --out demo
 
 test: .venv/.tools
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.tools
 	$(BIN)/ruff check .

@@ -99,7 +99,21 @@ def quetzalpy_distance() -> Kinds:
 
 @hookimpl
 def quetzalpy_adjustment() -> Kinds:
-    return {"local-linear": "quetzalpy:LocalLinear"}
+    return {
+        "local-linear": "quetzalpy:LocalLinear",
+        "ridge": "quetzalpy:Ridge",
+        "neural-network": "quetzalpy:NeuralNetwork",
+    }
+
+
+@hookimpl
+def quetzalpy_reduction() -> Kinds:
+    return {"pls": "quetzalpy:PLS"}
+
+
+@hookimpl
+def quetzalpy_choice() -> Kinds:
+    return {"weights": "quetzalpy:ChoiceByWeights", "forest": "quetzalpy:ChoiceByForest"}
 
 
 @hookimpl
@@ -108,6 +122,10 @@ def quetzalpy_sampler() -> Kinds:
         "rejection": "quetzalpy:Rejection",
         "rubin": "quetzalpy:Rubin",
         "pritchard": "quetzalpy:Pritchard",
+        "smc": "quetzalpy:SMC",
+        "pmc": "quetzalpy:PMC",
+        "mcmc": "quetzalpy:MCMC",
+        "random-forest": "quetzalpy:RandomForest",
     }
 
 

@@ -76,6 +76,16 @@ def quetzalpy_adjustment() -> Kinds | None:
 
 
 @hookspec
+def quetzalpy_reduction() -> Kinds | None:
+    """Kinds of ``Reduction``."""
+
+
+@hookspec
+def quetzalpy_choice() -> Kinds | None:
+    """Kinds of ``ModelChoice``."""
+
+
+@hookspec
 def quetzalpy_sampler() -> Kinds | None:
     """Kinds of ``Sampler``."""
 

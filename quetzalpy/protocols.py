@@ -6,7 +6,7 @@ generations forward from the founding; genealogies count them back from the samp
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar, runtime_checkable
 
 if TYPE_CHECKING:
@@ -150,15 +150,41 @@ class Distance(Protocol):
 
 @runtime_checkable
 class Adjustment(Protocol):
-    """Moves accepted parameters to where they would lie had their summaries been the observed."""
+    """Moves accepted parameters to where they would lie had their summaries been the observed.
+
+    Optional member: ``regularised``, true if it copes with few draws for each summary.
+    """
 
     def __call__(self, values: Floats, offsets: Floats, weights: Floats, /) -> Floats:
         """A row per simulation: unbounded parameters, scaled summaries less the observed ones."""
 
 
 @runtime_checkable
+class Reduction(Protocol):
+    """Learns a few combinations of the summaries that keep what they say of the parameters."""
+
+    def __call__(self, values: Floats, summaries: Floats, /) -> Callable[[Floats], Floats]:
+        """From a row per simulation, the function that takes rows of summaries to shorter rows."""
+
+
+@runtime_checkable
+class ModelChoice(Protocol):
+    """The posterior probabilities of models that were equally probable before."""
+
+    def __call__(self, rng: Generator, tables: Sequence[Floats], targets: Floats, /) -> Floats:
+        """A row per target, and a column per model.
+
+        Each model has a table of scaled summaries. All are as long; a failed row is NaN.
+        """
+
+
+@runtime_checkable
 class Sampler(Protocol):
-    """A way from a model, a prior and observed data to a posterior."""
+    """A way from a model, a prior and observed data to a posterior.
+
+    Optional member: ``posteriors(problem, observations)``, which yields one for each of several
+    sets of summaries from the same simulations. It makes validation quick.
+    """
 
     def __call__(self, problem: Problem, /) -> Posterior: ...
 
@@ -186,6 +212,8 @@ ROLES: Mapping[str, type] = {
     "summary": Summary,
     "distance": Distance,
     "adjustment": Adjustment,
+    "reduction": Reduction,
+    "choice": ModelChoice,
     "sampler": Sampler,
     "reader": GenotypeReader,
 }

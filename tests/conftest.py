@@ -6,6 +6,7 @@ import rasterio
 from hypothesis import settings
 from typer.testing import CliRunner
 
+from quetzalpy import registry
 from quetzalpy.cli.app import app
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -40,6 +41,19 @@ def write_raster(tmp_path):
         return tmp_path / name
 
     return write_geotiff
+
+
+@pytest.fixture
+def fresh_registry():
+    registry.default_registry.cache_clear()
+    yield
+    registry.default_registry.cache_clear()
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """For a test that does not read the report, which takes seconds to draw."""
+    monkeypatch.setattr("quetzalpy.report.run.write_report", lambda *_: None)
 
 
 class Outcome(NamedTuple):

@@ -20,6 +20,11 @@ def assert_mean(sample, expected, expected_se=0.0):
     assert abs(z_score(sample, expected, expected_se)) < Z, (np.mean(sample), expected)
 
 
+def assert_mean_of_few(sample, expected):
+    """Student's test, for a standard error that is itself estimated from a few runs."""
+    assert stats.ttest_1samp(sample, expected).pvalue > SMALLEST_P, (np.mean(sample), expected)
+
+
 def assert_same_mean(first, second, name=""):
     assert abs(z_between(first, second)) < Z, (name, np.mean(first), np.mean(second))
 

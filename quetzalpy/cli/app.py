@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from quetzalpy.cli.console import print_table, reporting
+from quetzalpy.cli.console import reporting
 
 if TYPE_CHECKING:
+    from quetzalpy.study.running import Machines
     from quetzalpy.study.study import Study
 
 app = typer.Typer(
@@ -32,6 +33,9 @@ Seed = Annotated[
 ]
 Workers = Annotated[
     int | None, typer.Option(metavar="W", min=1, help="Processes to use; by default, all cores.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers.")
 ]
 Settings = Annotated[
     list[str] | None,
@@ -67,11 +71,12 @@ def run(
     out: Out,
     seed: Seed = None,
     workers: Workers = None,
+    scheduler: Scheduler = None,
     settings: Settings = None,
 ) -> None:
     """Infer a study's parameters. Run again on the same folder, it resumes."""
     with reporting() as warnings:
-        _infer(_read(study, settings), out, seed, workers, warnings)
+        _infer(_read(study, settings), out, seed, _machines(workers, scheduler), warnings)
 
 
 @app.command()
@@ -81,14 +86,73 @@ def simulate(
     replicates: Annotated[int, typer.Option(metavar="N", min=1, help="How many simulations.")] = 1,
     seed: Seed = None,
     workers: Workers = None,
+    scheduler: Scheduler = None,
     settings: Settings = None,
 ) -> None:
     """Simulate a study's model, drawing from the prior whatever is not set."""
     with reporting():
         from quetzalpy.study.running import simulate_study
 
-        simulate_study(_read(study, settings), out, replicates, seed=seed, workers=workers)
+        simulate_study(_read(study, settings), out, replicates, seed, _machines(workers, scheduler))
         print(f"Wrote {out / 'simulations.csv'}")
+
+
+@app.command()
+def validate(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a finished run.")],
+    datasets: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=10, help="Data sets to try: 200, or 50 for SMC and its like."
+        ),
+    ] = None,
+    inputs: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The study file's folder, if it has moved.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Measure a run's errors, coverage and fit, on simulated data."""
+    with reporting():
+        from quetzalpy.study.checking import validate_run
+
+        print(validate_run(folder, datasets, inputs, _machines(workers, scheduler)))
+        print(f"Report: {folder / 'validation.html'}")
+
+
+@app.command()
+def compare(
+    studies: Annotated[
+        list[Path], typer.Argument(metavar="STUDY...", help="Study files, or folders of runs.")
+    ],
+    out: Out,
+    simulations: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="For each; by default, as the least has.")
+    ] = None,
+    method: Annotated[
+        list[str] | None, typer.Option(metavar="KIND", help="By default, weights and forest.")
+    ] = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    settings: Settings = None,
+) -> None:
+    """Give the probability of each of several models of the same data."""
+    with reporting() as warnings:
+        from quetzalpy.study.checking import compare_studies
+        from quetzalpy.study.document import parse_settings
+
+        found = compare_studies(
+            studies,
+            out,
+            simulations=simulations,
+            methods=method or (),
+            seed=seed,
+            machines=_machines(workers, scheduler),
+            settings=parse_settings(settings or ()),
+            warnings=warnings,
+        )
+        print(f"{found}\nReport: {out / 'comparison.html'}")
 
 
 @app.command()
@@ -115,7 +179,7 @@ def demo(
     with reporting() as warnings:
         from quetzalpy.cli.demo import write_demo
 
-        _infer(_read(write_demo(out), settings), out, seed, workers, warnings)
+        _infer(_read(write_demo(out), settings), out, seed, _machines(workers, None), warnings)
 
 
 @app.command()
@@ -123,12 +187,13 @@ def plugins(as_json: AsJson = False) -> None:
     """List the installed components."""
     with reporting():
         from quetzalpy import registry
+        from quetzalpy.inference.display import as_columns, cells, text_table
 
         found = registry.plugins()
         if as_json:
             print(json.dumps(found, indent=2))
         else:
-            print_table([list(found[0]), *(list(entry.values()) for entry in found)])
+            print(text_table(cells(as_columns(found))))
 
 
 @app.command()
@@ -152,21 +217,23 @@ def _read(path: Path, settings: list[str] | None) -> "Study":
     return read_study(path, parse_settings(settings or ()))
 
 
+def _machines(workers: int | None, scheduler: str | None) -> "Machines":
+    from quetzalpy.study.running import Machines
+
+    return Machines(workers, scheduler)
+
+
 def _infer(
-    study: "Study", out: Path, seed: int | None, workers: int | None, warnings: list[str]
+    study: "Study", out: Path, seed: int | None, machines: "Machines", warnings: list[str]
 ) -> None:
-    from quetzalpy.report.page import format_number
+    from quetzalpy.inference.display import cells, text_table
+    from quetzalpy.report.run import estimate_table
     from quetzalpy.study.running import run_study
 
-    posterior = run_study(study, out, seed=seed, workers=workers, warnings=warnings)
-    rows = [["parameter", "estimate", "95% interval", "truth" if study.truth else ""]]
-    for name, values in posterior.estimates().items():
-        estimate, lower, upper = map(format_number, values)
-        truth = format_number(study.truth[name]) if name in study.truth else ""
-        rows.append([name, estimate, f"{lower} to {upper}", truth])
+    posterior = run_study(study, out, seed, machines, warnings)
     if study.note:
         print(study.note)
-    print_table(rows)
+    print(text_table(cells(estimate_table(posterior, study.truth))))
     print(f"Report: {out / 'report.html'}")
 
 

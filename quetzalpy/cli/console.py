@@ -44,9 +44,3 @@ def reporting() -> Iterator[list[str]]:
         sys.exit(130)
     finally:
         logger.removeHandler(handler)
-
-
-def print_table(rows: list[list[str]]) -> None:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())

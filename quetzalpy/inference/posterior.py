@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import attrs
 import numpy as np
 
-from quetzalpy.arrays import Array, Floats, Ints
+from quetzalpy.arrays import Array, Floats
 from quetzalpy.errors import InputError, suggestion
-from quetzalpy.inference.plots import plot_marginals
+from quetzalpy.inference.display import html_table, optional_package
 from quetzalpy.inference.table import ReferenceTable
 
 if TYPE_CHECKING:
@@ -21,6 +21,10 @@ class Estimate(NamedTuple):
     estimate: float
     lower: float
     upper: float
+
+
+def effective_size(weights: Any) -> float:
+    return float(np.sum(weights) ** 2 / np.sum(np.square(weights)))
 
 
 def _columns(values: Mapping[str, Any]) -> dict[str, Array]:
@@ -38,13 +42,18 @@ def _normalised(weights: Any) -> Floats:
 class Posterior:
     """Draws of each parameter, with weights that sum to 1. ``posterior[name]`` gives the draws.
 
-    A sampler that used a reference ``table`` gives it, with the row ``accepted`` for each draw.
+    The rest is optional. ``table`` holds the simulations under the prior, ``proposals`` any others,
+    and ``accepted`` the one behind each draw, before adjustment. ``diagnostics`` are small tables
+    by name, each a mapping of columns, which the report shows.
     """
 
     values: Mapping[str, Array] = attrs.field(converter=_columns)
     weights: Floats = attrs.field(converter=_normalised)
     table: ReferenceTable | None = attrs.field(default=None, kw_only=True)
-    accepted: Ints | None = attrs.field(default=None, kw_only=True)
+    proposals: ReferenceTable | None = attrs.field(default=None, kw_only=True)
+    accepted: ReferenceTable | None = attrs.field(default=None, kw_only=True)
+    observed_summaries: Mapping[str, float] = attrs.field(factory=dict, kw_only=True)
+    diagnostics: Mapping[str, Mapping[str, Any]] = attrs.field(factory=dict, kw_only=True)
 
     @weights.default
     def _equal(self) -> Floats:
@@ -53,6 +62,8 @@ class Posterior:
     def __attrs_post_init__(self) -> None:
         if any(column.shape != self.weights.shape for column in self.values.values()):
             raise InputError("A posterior needs one value of each parameter for each weight.")
+        if self.accepted is not None and not isinstance(self.accepted, ReferenceTable):
+            raise InputError("accepted must be a table, such as table.select(rows).")
 
     def __len__(self) -> int:
         return self.weights.size
@@ -68,6 +79,10 @@ class Posterior:
         )
         return f"Posterior of {len(self)} draws; median (95% interval){''.join(lines)}"
 
+    def _repr_html_(self) -> str:
+        caption = f"Posterior of {len(self):,} draws: medians and 95% intervals"
+        return html_table(estimate_columns(self), caption)
+
     def quantile(self, name: str, probability: Any) -> Any:
         """One weighted quantile of a parameter, or several."""
         return np.quantile(self[name], probability, weights=self.weights, method="inverted_cdf")
@@ -81,7 +96,40 @@ class Posterior:
         levels = [0.5, 0.025, 0.975]
         return {name: Estimate(*self.quantile(name, levels).tolist()) for name in self.values}
 
+    def resample(self, count: int, seed: int = 1) -> dict[str, Array]:
+        """Draws of equal weight, in random order, each about as often as its weight asks."""
+        rng = np.random.default_rng(seed)
+        levels = (np.arange(count) + rng.random()) / count
+        rows = np.searchsorted(np.cumsum(self.weights), levels).clip(max=len(self) - 1)
+        rows = rng.permutation(rows)
+        return {name: column[rows] for name, column in self.values.items()}
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a column per parameter, and ``weight``."""
+        return optional_package("pandas").DataFrame({**self.values, "weight": self.weights})
+
+    def to_arviz(self, draws: int = 4000, seed: int = 1) -> Any:
+        """The posterior and the prior for ArviZ, which has no weights: one chain, resampled.
+
+        So the effective sizes and R-hat that ArviZ would compute mean nothing.
+        """
+        arviz = optional_package("arviz")
+        groups = {"posterior": {k: v[None] for k, v in self.resample(draws, seed).items()}}
+        if self.table is not None:
+            groups["prior"] = {name: self.table[name][None, :draws] for name in self.values}
+        if self.observed_summaries:
+            groups["observed_data"] = {k: np.array([v]) for k, v in self.observed_summaries.items()}
+        before_version_1 = arviz.__version__.startswith("0.")
+        return arviz.from_dict(**groups) if before_version_1 else arviz.from_dict(groups)
+
     def plot(self, truth: Mapping[str, float] | None = None) -> "Figure":
         """Each parameter's posterior against its prior, as a matplotlib figure."""
-        prior = {} if self.table is None else self.table.parameters
-        return plot_marginals(self.values, self.weights, prior, truth or {})
+        from quetzalpy.inference.plots import marginals
+
+        return marginals(self, truth)
+
+
+def estimate_columns(posterior: Posterior) -> dict[str, Any]:
+    estimates = posterior.estimates()
+    by_field = zip(Estimate._fields, zip(*estimates.values(), strict=True), strict=True)
+    return {"parameter": list(estimates), **dict(by_field)}

@@ -9,7 +9,7 @@ import numpy as np
 from quetzalpy.arrays import Array, Bools, Floats
 from quetzalpy.errors import InputError, listing, located, suggestion
 from quetzalpy.expression.binding import as_mapping
-from quetzalpy.expression.nodes import Expression
+from quetzalpy.expression.nodes import Expression, substitute
 from quetzalpy.expression.parser import parse
 from quetzalpy.inference.distributions import FromScipy
 
@@ -72,6 +72,20 @@ class JointPrior:
             f"Under one draw in {_MOST_ROUNDS} meets the constraints {listing(self.constraints)}."
         )
 
+    def given(self, fixed: Mapping[str, Any]) -> "JointPrior":
+        """The prior of the other parameters, whose constraints read these values."""
+        known = {name: value for name, value in fixed.items() if name in self.marginals}
+        if not known:
+            return self
+
+        def knowing(test: Any) -> Any:
+            if isinstance(test, Expression):
+                return substitute(test, known)
+            return lambda values: test({**values, **known})
+
+        rest = {name: prior for name, prior in self.marginals.items() if name not in known}
+        return JointPrior(rest, constraints=list(map(knowing, self.constraints)), into=self.into)
+
     def allows(self, values: Mapping[str, Array]) -> Bools:
         """Where every constraint holds."""
         allowed = np.array(True)
@@ -82,6 +96,10 @@ class JointPrior:
 
     def log_density(self, values: Mapping[str, Array]) -> Floats:
         """Up to a constant, when there are constraints."""
+        if lacking := [
+            k for k, prior in self.marginals.items() if not hasattr(prior, "log_density")
+        ]:
+            raise InputError(f'The prior of "{lacking[0]}" needs a log_density(values) for this.')
         terms = (p.log_density(np.asarray(values[name])) for name, p in self.marginals.items())
         return np.where(self.allows(values), sum(terms), -np.inf)
 

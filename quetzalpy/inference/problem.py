@@ -1,19 +1,25 @@
 """Everything that a sampler is given."""
 
+import copy
+import hashlib
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from quetzalpy.arrays import Array
+from quetzalpy.arrays import Array, Floats
 from quetzalpy.errors import InputError, NoResult, listing
+from quetzalpy.expression.binding import fields_of
 from quetzalpy.inference.building import build_table
+from quetzalpy.inference.ledger import Ledger
+from quetzalpy.inference.series import Series
 from quetzalpy.inference.simulator import Simulator, summarise
-from quetzalpy.inference.store import TableStore
 from quetzalpy.inference.streams import SAMPLER
 from quetzalpy.inference.table import ReferenceTable
+from quetzalpy.inference.workers import Workers
 from quetzalpy.protocols import GenerativeModel, Summary
 
 
@@ -21,8 +27,10 @@ class Problem:
     """A model, a prior and observed data, with the means to simulate.
 
     ``summaries`` default to the model's own. ``observed_summaries`` can stand in for the data.
-    ``parameters`` are fixed values. With a ``folder``, the reference table is saved there and
-    resumed; it is then up to the caller to keep the model and the seed the same.
+    ``parameters`` are fixed values. ``scheduler`` is the address of a Dask cluster, to use in
+    place of local ``workers``. With a ``folder``, simulations are saved there and resumed.
+
+    Workers stay for further simulations until ``close()``, or the end of a ``with`` block.
     """
 
     def __init__(
@@ -36,25 +44,37 @@ class Problem:
         parameters: Any = None,
         seed: int = 1,
         workers: int | None = None,
+        scheduler: str | None = None,
         progress: bool = False,
-        folder: Path | None = None,
+        folder: Path | str | None = None,
     ) -> None:
         if (observed is None) == (observed_summaries is None):
             raise InputError("Inference needs either observed data or their summaries.")
-        self.model, self.seed, self._fixed = model, seed, parameters
-        first = Simulator(model, prior, parameters, (), seed)
-        first.check()
-        example = first.example_model()
+        simulator = Simulator(model, prior, parameters, (), seed)
+        simulator.check()
+        example = simulator.example_model()
         chosen = getattr(example, "summaries", ()) if summaries is None else summaries
-        self._simulator = Simulator(model, first.prior, parameters, chosen, seed)
-        self.prior, self.summaries = first.prior, self._simulator.summaries
-        if not self.draws(1):
+        self._simulator = simulator.with_summaries(chosen)
+        self.model, self.prior, self.seed = model, simulator.prior, seed
+        self.summaries, self.parameters = self._simulator.summaries, simulator.fixed
+        if not simulator.free:
             raise InputError("There is nothing to infer: no free parameter has a prior.")
         observe = getattr(example, "observe", lambda data: data)
         self.observed = None if observed is None else observe(observed)
-        self._given_summaries = observed_summaries
-        self._workers, self._progress = workers, progress
-        self._store = None if folder is None else TableStore(Path(folder))
+        self._given_summaries, self._progress, self._case = observed_summaries, progress, ""
+        self._workers = Workers(self._simulator, workers, scheduler)
+        self._folder = None if folder is None else Path(folder)
+        self._ledger = self._new_ledger()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stop the workers. They start again if they are needed."""
+        self._workers.close()
 
     @cached_property
     def observed_summaries(self) -> dict[str, float]:
@@ -63,14 +83,22 @@ class Problem:
             return dict(self._given_summaries)
         return summarise(self.summaries, self.observed)
 
-    @cached_property
+    @property
     def rng(self) -> np.random.Generator:
-        """A generator for the sampler's own choices, apart from those of the simulations."""
+        """A generator for a sampler's own choices. It starts afresh each time: take it once."""
         return self._simulator.streams.generator(SAMPLER, 0)
 
     def draws(self, count: int) -> dict[str, Array]:
         """The free parameters of the first simulations, without running them."""
         return self._simulator.draws(0, count)
+
+    def log_prior(self, values: Mapping[str, Array]) -> Floats:
+        """The prior's log density, up to a constant, at arrays of the free parameters."""
+        if not hasattr(self.prior, "log_density"):
+            raise InputError("This sampler needs a prior with log_density(values).")
+        if tied := set(self._simulator.drawn).intersection(self.parameters):
+            raise InputError(f"The prior's density includes {listing(tied)}, which is fixed.")
+        return np.asarray(self.prior.log_density(values), float)
 
     def data(self, index: int) -> Any:
         """Run one simulation of the table again, for all that the model gives."""
@@ -81,14 +109,74 @@ class Problem:
 
         Raises NoResult if every one of them fails.
         """
-        summaries = (*self.summaries, *extra)
-        require_summaries(summaries)
-        simulator = Simulator(self.model, self.prior, self._fixed, summaries, self.seed)
-        table = build_table(
-            simulator, count, workers=self._workers, progress=self._progress, store=self._store
-        )
+        table = self.attempts(count, extra)
         require_success(table)
         return table
+
+    def series(self, name: str, expected: int, *, settings: Any = None) -> Series:
+        """Simulations at values of the sampler's choice, of which about so many are expected.
+
+        Each ``name`` has its own random numbers. ``settings`` are whatever else decides the
+        values, such as the sampler's fields: series that differ in them are stored apart.
+        """
+        label = f"{name}-{digest([settings, self.observed_summaries])}"
+        folder = None if self._folder is None else self._folder / "series" / label
+        return Series(self._workers, name + self._case, folder, expected, progress=self._progress)
+
+    # The rest serves validation and model choice, and is not part of the public interface.
+
+    def attempts(self, count: int, extra: Sequence[Summary] = ()) -> ReferenceTable:
+        """The table, even if all of it failed."""
+        require_summaries((*self.summaries, *extra))
+        if not extra:
+            return build_table(self._workers, self._ledger, count, progress=self._progress)
+        simulator = self._simulator.with_summaries((*self.summaries, *extra))
+        with closing(self._workers.of(simulator)) as workers:
+            return build_table(workers, self._new_ledger(), count, progress=self._progress)
+
+    def _new_ledger(self) -> Ledger:
+        return Ledger(None if self._folder is None else self._folder / "table")
+
+    def pretending(self, case: int, summaries: Mapping[str, float], data: Any) -> "Problem":
+        """This problem for other data. It shares the table and the workers, and stores nothing."""
+        other = copy.copy(self)
+        other.observed, other.observed_summaries = data, dict(summaries)
+        other._case, other._folder, other._progress = f" {case}", None, False
+        return other
+
+    @property
+    def simulator(self) -> Simulator:
+        return self._simulator
+
+    @property
+    def threads(self) -> int:
+        return self._workers.local_count
+
+    @property
+    def folder(self) -> Path | None:
+        return self._folder
+
+    @property
+    def shows_progress(self) -> bool:
+        return self._progress
+
+
+def digest(settings: Any) -> str:
+    """A short name that is the same for the same settings in any process."""
+    return hashlib.sha256(repr(_plain(settings)).encode()).hexdigest()[:10]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return [(key, _plain(item)) for key, item in value.items()]
+    if isinstance(value, list | tuple | np.ndarray):
+        return list(map(_plain, value))
+    if isinstance(value, int | float | np.number):
+        return f"{value:.9g}"
+    if isinstance(value, str | None):
+        return value
+    # The repr of any other object may hold its address.
+    return getattr(value, "__qualname__", type(value).__qualname__), _plain(fields_of(value))
 
 
 def require_summaries(summaries: Sequence[Summary]) -> None:
@@ -98,8 +186,10 @@ def require_summaries(summaries: Sequence[Summary]) -> None:
 
 def require_success(table: ReferenceTable) -> None:
     if not table.ok.any():
-        raise NoResult(f"All {len(table):,} simulations failed: {describe_failures(table)}.")
+        raise NoResult(
+            f"All {len(table):,} simulations failed: {describe_failures(table.failures)}."
+        )
 
 
-def describe_failures(table: ReferenceTable) -> str:
-    return listing((f"{reason} ({count:,})" for reason, count in table.failures.items()), most=3)
+def describe_failures(failures: Mapping[str, int]) -> str:
+    return listing((f"{reason} ({count:,})" for reason, count in failures.items()), most=3)

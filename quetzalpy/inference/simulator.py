@@ -1,14 +1,16 @@
 """Rows of a reference table, by index. This is what a worker is sent."""
 
+import copy
 from collections.abc import Mapping, Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from quetzalpy.arrays import Array
 from quetzalpy.errors import InputError, SimulationFailure, listing
 from quetzalpy.expression.binding import Deferred, as_mapping, require_names
-from quetzalpy.inference.priors import as_prior, draw_columns
+from quetzalpy.inference.priors import JointPrior, as_prior, draw_columns
 from quetzalpy.inference.streams import PRIOR_BLOCKS, SIMULATIONS, Streams
 from quetzalpy.inference.table import OK, ReferenceTable
 from quetzalpy.protocols import GenerativeModel, Summary
@@ -16,6 +18,29 @@ from quetzalpy.protocols import GenerativeModel, Summary
 _BLOCK = 500  # the prior is drawn in blocks of this size; changing it changes every seed's results
 _CHECKED_DRAWS = 20
 _Outcome = tuple[dict[int, str], dict[str, Array]]  # failures by row, and summaries
+
+
+class Batch(NamedTuple):
+    """Simulations to run: at the values given, or else at those that the prior gives them."""
+
+    indices: range
+    purpose: int = SIMULATIONS
+    values: Mapping[str, Array] | None = None
+
+    def split(self, count: int) -> tuple["Batch", "Batch"]:
+        return self._part(slice(count)), self._part(slice(count, None))
+
+    def _part(self, rows: slice) -> "Batch":
+        values = None if self.values is None else {k: v[rows] for k, v in self.values.items()}
+        return Batch(self.indices[rows], self.purpose, values)
+
+
+def _as_summaries(summaries: Sequence[Summary]) -> tuple[Summary, ...]:
+    listed = (summaries,) if callable(summaries) else tuple(summaries)
+    for summary in listed:
+        if not callable(summary) or (isinstance(summary, type) and "__call__" in vars(summary)):
+            raise InputError(f"{summary!r} is not a summary. Give a function, or an instance.")
+    return listed
 
 
 def summarise(summaries: Sequence[Summary], data: Any) -> dict[str, float]:
@@ -50,15 +75,26 @@ class Simulator:
     ) -> None:
         if not callable(model):
             raise InputError(f"A model is called as model(rng, parameters); {model!r} cannot be.")
-        self.model, self.prior = model, as_prior(prior)
-        self.summaries = (summaries,) if callable(summaries) else tuple(summaries)
-        for summary in self.summaries:
-            if not callable(summary) or (isinstance(summary, type) and "__call__" in vars(summary)):
-                raise InputError(f"{summary!r} is not a summary. Give a function, or an instance.")
+        self.model, self.prior, self.summaries = model, as_prior(prior), _as_summaries(summaries)
         self.fixed, self.streams = dict(as_mapping(fixed)), Streams(seed)
+        if isinstance(self.prior, JointPrior):
+            self.prior = self.prior.given(self.fixed)
         own_class = None if fixed is None or isinstance(fixed, Mapping) else type(fixed)
         self._into = getattr(self.prior, "into", None) or own_class
         self._latest_block: tuple[int, dict[str, Array]] | None = None
+
+    def with_summaries(self, summaries: Sequence[Summary]) -> "Simulator":
+        other = copy.copy(self)
+        other.summaries = _as_summaries(summaries)
+        return other
+
+    @cached_property
+    def drawn(self) -> tuple[str, ...]:
+        return tuple(self._block(0))
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        return tuple(name for name in self.drawn if name not in self.fixed)
 
     def draws(self, start: int, stop: int) -> dict[str, Array]:
         """The parameters of those simulations that are drawn from the prior."""
@@ -90,22 +126,22 @@ class Simulator:
         require_names(getattr(self.model, "parameter_names", ()), [*draws, *self.fixed])
 
     def example_model(self) -> Any:
-        """The model; or, if it is made anew for each simulation, that of the first."""
-        if not isinstance(self.model, Deferred):
-            return self.model
-        return self.model.make({k: v.item() for k, v in self.draws(0, 1).items()} | self.fixed)
+        return model_at(self.model, self._values(0) | self.fixed)
+
+    def _values(self, index: int) -> dict[str, Any]:
+        return {name: column.item() for name, column in self.draws(index, index + 1).items()}
 
     def data(self, index: int) -> Any:
         """What the model gives in one simulation."""
-        values = {name: column.item() for name, column in self.draws(index, index + 1).items()}
-        return self._simulate(index, values)
+        return self.simulate(SIMULATIONS, index, self._values(index))
 
-    def rows(self, start: int, stop: int) -> ReferenceTable:
-        draws, count = self.draws(start, stop), stop - start
+    def rows(self, batch: Batch) -> ReferenceTable:
+        start, stop, count = batch.indices.start, batch.indices.stop, len(batch.indices)
+        draws = self.draws(start, stop) if batch.values is None else dict(batch.values)
         fixed = {name: np.full(count, v) for name, v in self.fixed.items() if np.isscalar(v)}
         kept: list[Any] | None = None if self.summaries else [None] * count
-        outcome = self._in_one_call(range(start, stop), {**draws, **fixed})
-        failures, summaries = outcome or self._one_by_one(range(start, stop), draws, kept)
+        outcome = self._in_one_call(batch, {**draws, **fixed})
+        failures, summaries = outcome or self._one_by_one(batch, draws, kept)
         status, failed = np.full(count, OK, object), list(failures)
         status[failed] = list(failures.values())
         for column in summaries.values():
@@ -115,28 +151,28 @@ class Simulator:
             raise InputError(f'Two columns would be named "{repeated[0]}". Rename the parameter.')
         return ReferenceTable(np.arange(start, stop), status, {**draws, **fixed}, summaries, kept)
 
-    def _in_one_call(self, indices: range, parameters: dict[str, Array]) -> _Outcome | None:
+    def _in_one_call(self, batch: Batch, parameters: dict[str, Array]) -> _Outcome | None:
         if not self.summaries or not hasattr(self.model, "summarise_batch"):
             return None
-        keys = self.streams.first_numbers(SIMULATIONS, indices)
+        keys = self.streams.first_numbers(batch.purpose, batch.indices)
         return self.model.summarise_batch(keys, parameters, self.summaries)
 
     def _one_by_one(
-        self, indices: range, draws: dict[str, Array], kept: list[Any] | None
+        self, batch: Batch, draws: dict[str, Array], kept: list[Any] | None
     ) -> _Outcome:
         failures: dict[int, str] = {}
         summaries: dict[str, Array] = {}
-        for row, index in enumerate(indices):
+        for row, index in enumerate(batch.indices):
             values = {name: column[row].item() for name, column in draws.items()}
             try:
-                data = self._simulate(index, values)
+                data = self.simulate(batch.purpose, index, values)
                 found = summarise(self.summaries, data)
             except SimulationFailure as failure:
                 failures[row] = str(failure) or "failed"
                 continue
             for name, value in found.items():
                 if name not in summaries:
-                    summaries[name] = np.full(len(indices), np.nan)
+                    summaries[name] = np.full(len(batch.indices), np.nan)
                 summaries[name][row] = value
             if kept is not None:
                 kept[row] = data
@@ -147,11 +183,16 @@ class Simulator:
         parameters = {**values, **self.fixed}
         return parameters if self._into is None else self._into(**parameters)
 
-    def _simulate(self, index: int, values: Mapping[str, Any]) -> Any:
+    def simulate(self, purpose: int, index: int, values: Mapping[str, Any]) -> Any:
         try:
-            return self.model(self.streams.generator(SIMULATIONS, index), self._parameters(values))
+            return self.model(self.streams.generator(purpose, index), self._parameters(values))
         except InputError as error:
             raise _with_values(error, values) from None
+
+
+def model_at(model: Any, parameters: Mapping[str, Any]) -> Any:
+    """The model; or, if it is made anew for each simulation, that of these parameters."""
+    return model.make(parameters) if isinstance(model, Deferred) else model
 
 
 def _with_values(error: InputError, values: Mapping[str, Any]) -> InputError:

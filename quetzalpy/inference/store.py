@@ -1,15 +1,24 @@
-"""A reference table on disk, as Parquet parts that together hold rows 0 to n - 1."""
+"""A table on disk, as Parquet parts that together hold rows 0 to n - 1."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from quetzalpy.errors import InputError
 from quetzalpy.files import replacing
-from quetzalpy.inference.table import ReferenceTable, concatenate
+from quetzalpy.inference.streams import STREAMS_VERSION
+from quetzalpy.inference.table import GrowingTable, ReferenceTable
 
-_PARAMETERS_KEY = b"quetzalpy.parameters"
+FORMAT_VERSION = 1
+_KEY = b"quetzalpy"
+
+
+class Part(NamedTuple):
+    rows: ReferenceTable
+    repeatable: bool  # whether this version draws its random numbers as the writer did
 
 
 class TableStore:
@@ -20,35 +29,50 @@ class TableStore:
         import pyarrow as pa
         from pyarrow import parquet
 
-        metadata = {_PARAMETERS_KEY: json.dumps(list(rows.parameters))}
+        about = {
+            "format_version": FORMAT_VERSION,
+            "streams_version": STREAMS_VERSION,
+            "parameters": list(rows.parameters),
+        }
         with replacing(self.folder / f"part-{rows.index[0]:012d}.parquet") as temporary:
-            parquet.write_table(pa.table(rows.columns, metadata=metadata), temporary)
+            table = pa.table(rows.columns, metadata={_KEY: json.dumps(about)})
+            parquet.write_table(table, temporary, use_dictionary=["status"])
 
-    def load(self) -> ReferenceTable | None:
-        parts, expected = [], 0
+    def parts(self) -> Iterator[Part]:
+        expected = 0
         for path in sorted(self.folder.glob("part-*.parquet")):
             part = _read_part(path)
-            if not np.array_equal(part.index, np.arange(expected, expected + len(part))):
+            if not np.array_equal(part.rows.index, expected + np.arange(len(part.rows))):
                 raise InputError(
                     f"{path} should start at simulation {expected}: a part is missing. Restore it, "
                     "or remove the parts from this one on, which will then be simulated again."
                 )
-            parts.append(part)
-            expected += len(part)
-        return concatenate(parts) if parts else None
+            expected += len(part.rows)
+            yield part
+
+    def load(self) -> ReferenceTable | None:
+        table = GrowingTable()
+        for part in self.parts():
+            table.append(part.rows)
+        return table.rows(0, len(table)) if len(table) else None
 
 
-def _read_part(path: Path) -> ReferenceTable:
+def _read_part(path: Path) -> Part:
     import pyarrow as pa
     from pyarrow import parquet
 
     try:
-        table = parquet.ParquetFile(path).read()
-        names = json.loads(table.schema.metadata[_PARAMETERS_KEY])
-        columns = {name: table[name].to_numpy() for name in table.column_names}
-        index, status = columns.pop("index"), columns.pop("status")
-        return ReferenceTable(index, status, {name: columns.pop(name) for name in names}, columns)
-    except (pa.ArrowException, OSError, KeyError, TypeError) as error:
+        with parquet.ParquetFile(path) as file:
+            table = file.read(use_threads=False)
+        about = json.loads(table.schema.metadata[_KEY])
+        if about["format_version"] <= FORMAT_VERSION:
+            columns = {name: table[name].to_numpy() for name in table.column_names}
+            index, status = columns.pop("index"), columns.pop("status")
+            parameters = {name: columns.pop(name) for name in about["parameters"]}
+            rows = ReferenceTable(index, status, parameters, columns)
+            return Part(rows, about["streams_version"] == STREAMS_VERSION)
+    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
         raise InputError(
             f"{path} is damaged ({error}). Remove it and the later parts to simulate them again."
         ) from None
+    raise InputError(f"{path} was written by a later version of quetzalpy. Upgrade to use it.")

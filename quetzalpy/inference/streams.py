@@ -1,5 +1,6 @@
 """Random streams by index: simulation i of seed s is a function of (s, i) alone."""
 
+import hashlib
 import numbers
 from typing import Any
 
@@ -9,6 +10,15 @@ from quetzalpy.arrays import Array
 from quetzalpy.errors import InputError
 
 SIMULATIONS, PRIOR_BLOCKS, SAMPLER = range(3)
+# Raise this with any change that makes a seed give other simulations. Stored tables of another
+# version stay valid, but can no longer be checked by repeating a row.
+STREAMS_VERSION = 1
+
+
+def series_purposes(name: str) -> tuple[int, int]:
+    """The streams of a named series: for its simulations, and for the choice of their values."""
+    first = int.from_bytes(hashlib.sha256(name.encode()).digest()[:7]) << 4
+    return first + 8, first + 9
 
 
 class Streams:

@@ -11,8 +11,10 @@ import numpy as np
 
 from quetzalpy.arrays import Array, Bools, Floats, Ints
 from quetzalpy.errors import InputError, suggestion
+from quetzalpy.inference.display import html_table, optional_package
 
 OK = "ok"
+_ROWS_SHOWN = 8
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -35,6 +37,11 @@ class ReferenceTable:
     def __repr__(self) -> str:
         return f"<ReferenceTable of {len(self)} rows, columns {[*self.columns]}>"
 
+    def _repr_html_(self) -> str:
+        failed = len(self) - np.count_nonzero(self.ok)
+        caption = f"The first of {len(self):,} simulations, of which {failed:,} failed"
+        return html_table(self.select(slice(_ROWS_SHOWN)).columns, caption)
+
     def __getitem__(self, name: str) -> Array:
         if name not in self.columns:
             raise InputError(f'There is no column "{name}". {suggestion(name, self.columns)}')
@@ -42,8 +49,16 @@ class ReferenceTable:
 
     @property
     def columns(self) -> dict[str, Array]:
-        """Every column by name, as ``pandas.DataFrame`` takes them."""
+        """Every column by name."""
         return {"index": self.index, "status": self.status, **self.parameters, **self.summaries}
+
+    @property
+    def span(self) -> range:
+        return range(int(self.index[0]), int(self.index[-1]) + 1)
+
+    def to_pandas(self) -> Any:
+        """The columns, as a DataFrame."""
+        return optional_package("pandas").DataFrame(self.columns)
 
     @property
     def ok(self) -> Bools:
@@ -78,16 +93,61 @@ class ReferenceTable:
         )
 
 
+class GrowingTable:
+    """Rows in order, held once: a large table has no room for a second copy to be joined from.
+
+    A summary that a part lacks, as when all its simulations failed, is NaN.
+    """
+
+    def __init__(self) -> None:
+        self._length = 0
+        self._labels: dict[str, Array] = {}
+        self._parameters: dict[str, Array] = {}
+        self._summaries: dict[str, Array] = {}
+        self._data: list[Any] | None = None
+
+    def __len__(self) -> int:
+        return self._length
+
+    def append(self, part: ReferenceTable) -> None:
+        start, stop = self._length, self._length + len(part)
+        for name in part.summaries:
+            if name not in self._summaries:
+                self._summaries[name] = np.full(start, np.nan)
+        absent = {name: np.array(np.nan) for name in self._summaries}
+        for columns, new in (
+            (self._labels, {"index": part.index, "status": part.status}),
+            (self._parameters, part.parameters),
+            (self._summaries, {**absent, **part.summaries}),
+        ):
+            for name, values in new.items():
+                columns[name] = _with_room(columns.get(name, values), start, stop, values.dtype)
+                columns[name][start:stop] = values
+        if part.data is not None:
+            self._data = self._data or []
+            self._data[start:] = part.data
+        self._length = stop  # last, so that Ctrl-C cannot leave half a row
+
+    def rows(self, start: int, stop: int) -> ReferenceTable:
+        labels, parameters, summaries = (
+            {name: column[start:stop] for name, column in columns.items()}
+            for columns in (self._labels, self._parameters, self._summaries)
+        )
+        data = None if self._data is None else self._data[start:stop]
+        return ReferenceTable(labels["index"], labels["status"], parameters, summaries, data)
+
+
+def _with_room(column: Array, used: int, needed: int, incoming: np.dtype[Any]) -> Array:
+    kind = np.result_type(column.dtype, incoming)
+    if used and column.size >= needed and kind == column.dtype:
+        return column
+    larger = np.empty(max(needed, used + used // 4), kind)
+    larger[:used] = column[:used]
+    return larger
+
+
 def concatenate(parts: Sequence[ReferenceTable]) -> ReferenceTable:
-    """Rows in order. A summary that a part lacks, as when all its simulations failed, is NaN."""
-    names = dict.fromkeys(name for part in parts for name in part.summaries)
-    return ReferenceTable(
-        np.concatenate([part.index for part in parts]),
-        np.concatenate([part.status for part in parts]),
-        {name: np.concatenate([p.parameters[name] for p in parts]) for name in parts[0].parameters},
-        {
-            name: np.concatenate([p.summaries.get(name, np.full(len(p), np.nan)) for p in parts])
-            for name in names
-        },
-        None if parts[0].data is None else [item for part in parts for item in part.data or ()],
-    )
+    whole = GrowingTable()
+    for part in parts:
+        whole.append(part)
+    return whole.rows(0, len(whole))

@@ -1,17 +1,18 @@
 """Rejection samplers that accept whatever falls within a fixed tolerance."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 import attrs
 import numpy as np
 
 from quetzalpy.arrays import Floats
 from quetzalpy.errors import InputError, NoResult, suggestion
-from quetzalpy.expression.fields import NON_NEGATIVE, whole_number
+from quetzalpy.expression.fields import NON_NEGATIVE
+from quetzalpy.inference.acceptance import Runnable, free_values
 from quetzalpy.inference.posterior import Posterior
 from quetzalpy.inference.problem import Problem
-from quetzalpy.inference.rejection import Runnable, accepted_values, defined_summaries
+from quetzalpy.inference.space import defined_summaries
 from quetzalpy.inference.table import ReferenceTable
 from quetzalpy.protocols import Distance, Summary
 
@@ -55,8 +56,11 @@ def _accept(problem: Problem, table: ReferenceTable, distances: Floats, most: fl
             f"None of {len(table):,} simulations came within {most:g} of the observed data; the "
             f"nearest was at {np.fmin.reduce(distances):g}. Run more, or accept inexact matches."
         )
-    accepted = accepted[np.argsort(distances[accepted], kind="stable")]
-    return Posterior(accepted_values(problem, table, accepted), table=table, accepted=accepted)
+    rows = table.select(accepted[np.argsort(distances[accepted], kind="stable")])
+    observed = problem.observed_summaries
+    return Posterior(
+        free_values(problem, rows), table=table, accepted=rows, observed_summaries=observed
+    )
 
 
 @attrs.frozen
@@ -66,7 +70,6 @@ class Rubin(Runnable):
     It compares ``summary(data)``, of any type; else the problem's summaries; else the data.
     """
 
-    simulations: int = attrs.field(validator=whole_number(1))
     summary: Summary | None = attrs.field(default=None, kw_only=True)
 
     def __call__(self, problem: Problem) -> Posterior:
@@ -83,12 +86,9 @@ class Pritchard(Runnable):
     the problem's summaries, if any, are compared unscaled. After Pritchard et al. (1999).
     """
 
-    simulations: int = attrs.field(validator=whole_number(1))
     tolerance: float = attrs.field(validator=NON_NEGATIVE, kw_only=True)
     summary: Summary | None = attrs.field(default=None, kw_only=True)
     distance: Distance | None = attrs.field(default=None, kw_only=True)
-
-    reuses_table: ClassVar[tuple[str, ...]] = ("tolerance",)
 
     def __call__(self, problem: Problem) -> Posterior:
         if self.summary is None and self.distance is None and problem.summaries:

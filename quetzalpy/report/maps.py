@@ -1,24 +1,20 @@
-"""Figures of a spatial model: where the sample lies, and how the population spread."""
+"""Maps of a landscape, and of where the sample lies."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colors, ticker
-from matplotlib.figure import Figure
+from matplotlib import colors
 
 from quetzalpy.arrays import Floats
-from quetzalpy.demography.history import History
-from quetzalpy.genetics.dataset import Geography
 from quetzalpy.genetics.spatial import layout_of
-from quetzalpy.inference.plots import BLUE, GREY
+from quetzalpy.inference.figures import GREY, Figure, new_figure, styled
+from quetzalpy.models.spatial import SpatialModel
 from quetzalpy.protocols import Landscape
 
 _NODATA = "#dce9f2"
 _REGION_COLOURS = ("#0072b2", "#e69f00", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
 _MOST_LAYERS = 3
-_SNAPSHOTS = (0.1, 0.3, 0.6, 1.0)
 
 
 def _positions(landscape: Landscape) -> Floats:
@@ -29,16 +25,29 @@ def _positions(landscape: Landscape) -> Floats:
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
-def _draw(axes: Any, landscape: Landscape, values: Floats, **style: Any) -> Any:
+def map_height(landscape: Landscape, width: float) -> float:
+    """The height that suits a map of that width."""
+    lattice, shape = getattr(landscape, "lattice", None), 0.7
+    if lattice is not None:
+        shape = lattice.rows * lattice.cell_height / (lattice.columns * lattice.cell_widths.mean())
+    return width * float(np.clip(shape, 0.35, 1.1))
+
+
+def redraw_map(image: Any, landscape: Landscape, values: Floats) -> None:
+    image.set_array(np.where(landscape.habitable, values, np.nan).reshape(image.get_array().shape))
+
+
+def draw_map(axes: Any, landscape: Landscape, values: Floats, **style: Any) -> Any:
     x, y = _positions(landscape).T
     values = np.where(landscape.habitable, values, np.nan)
+    axes.spines[:].set(visible=True, color=GREY)
     lattice = getattr(landscape, "lattice", None)
     if lattice is None:
         axes.set(aspect="equal", xticks=[], yticks=[])
         axes.margins(0.2)
         for deme in range(x.size if x.size <= 20 else 0):
             label, place = str(landscape.label(deme)), (x[deme], y[deme])
-            axes.annotate(label, place, (0, 14), textcoords="offset points", parse_math=False)
+            axes.annotate(label, place, (0, 14), textcoords="offset points")
         return axes.scatter(x, y, 500 / max(x.size / 20, 1), values, edgecolors=GREY, **style)
     dx = x[1] - x[0] if lattice.columns > 1 else 1.0
     dy = y[lattice.columns] - y[0] if lattice.rows > 1 else 1.0
@@ -52,11 +61,12 @@ def _draw(axes: Any, landscape: Landscape, values: Floats, **style: Any) -> Any:
     return image
 
 
-def plot_sample(geography: Geography, regions: int | None) -> Figure:
-    """The layers, the founders, and the sampled demes by the regions of the spatial summary."""
-    landscape = geography.landscape
+@styled
+def sample(model: SpatialModel, regions: int | None = None) -> Figure:
+    """The layers, the founders, and the sampled demes by the ``regions`` of the spatial summary."""
+    landscape, geography = model.landscape, model.geography
     layers = dict(list(landscape.layers(0).items())[:_MOST_LAYERS])
-    figure = Figure(figsize=(2.5 + 5.5 * max(len(layers), 1) ** 0.7, 5.6), layout="constrained")
+    figure = new_figure(2.5 + 5.5 * max(len(layers), 1) ** 0.7, 5.6)
     points, sizes = _positions(landscape)[geography.sampled], np.bincount(geography.groups)
     groups = layout_of(geography, regions).regions if regions else np.zeros(sizes.size, int)
     blank = {"": np.zeros(landscape.habitable.size)}
@@ -65,7 +75,7 @@ def plot_sample(geography: Geography, regions: int | None) -> Figure:
         relief = colors.LinearSegmentedColormap.from_list(
             "relief", ["#f6f4e6", "#a9bd8b", "#42522f"]
         )
-        image = _draw(axes, landscape, values, cmap=relief)
+        image = draw_map(axes, landscape, values, cmap=relief)
         if name:
             figure.colorbar(image, label=name, shrink=0.7)
         for group in range(groups.max() + 1):
@@ -82,29 +92,4 @@ def plot_sample(geography: Geography, regions: int | None) -> Figure:
             axes.scatter(x, y, s=260, marker="*", c="black", edgecolors="white", label="founders")
     handles = figure.axes[0].get_legend_handles_labels()
     figure.legend(*handles, loc="outside lower center", ncols=5, frameon=False, columnspacing=1)
-    return figure
-
-
-def plot_history(history: History, totals: Sequence[Any]) -> Figure:
-    """Maps of one history, above the total size in several."""
-    figure = Figure(figsize=(11, 5.2), layout="constrained")
-    above, below = np.ravel(np.array(figure.subfigures(2, 1, height_ratios=(1.25, 1))))
-    times = sorted({round(share * history.generations) for share in _SNAPSHOTS})
-    sizes = [history.sizes(t).astype(float) for t in times]
-    panels = np.atleast_1d(above.subplots(1, len(times)))
-    shades = colors.LinearSegmentedColormap.from_list("sizes", ["#fde8a8", "#e0662a", "#5c1030"])
-    norm = colors.Normalize(0.5, max(np.max(sizes), 1))
-    for axes, t, values in zip(panels, times, sizes, strict=True):
-        image = _draw(
-            axes, history.landscape, values, cmap=shades.with_extremes(under="white"), norm=norm
-        )
-        axes.set(title=f"generation {t}", xticks=[], yticks=[])
-    above.colorbar(image, ax=panels.tolist(), label="individuals per deme", shrink=0.8)
-    axes = below.subplots()
-    for other in totals:
-        axes.plot(other, color=GREY, linewidth=1)
-    axes.plot(history.totals(), color=BLUE, linewidth=2)
-    axes.set(xlabel="generations since the founding", ylabel="individuals", ylim=(0, None))
-    axes.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
-    axes.spines[["top", "right"]].set_visible(False)
     return figure

@@ -27,7 +27,8 @@ def read_document(path: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{path} is nested too deeply.") from None
     for name, value in settings.items():
-        _set(document, name if "." in name else f"parameters.{name}", value)
+        is_key = "." in name or (name in TABLES and isinstance(value, dict | list))
+        _set(document, name if is_key else f"parameters.{name}", value)
     for name, table in document.items():
         if name not in TABLES:
             raise InputError(f'{path}: unknown table "{name}". {suggestion(name, TABLES)}')

@@ -1,10 +1,8 @@
 """The folder of a run: who may write to it, and the record of what it holds."""
 
-import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -12,26 +10,10 @@ import filelock
 
 from quetzalpy.errors import InputError, warn
 from quetzalpy.files import replacing
-from quetzalpy.registry import plugins
 
 FORMAT_VERSION = 1
-_RESULTS = ("table", "simulations.csv", "estimates.csv", "posterior.csv", "report.html")
-
-
-def file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def package_versions() -> dict[str, str]:
-    names = {"numpy", "numba", "scipy", *(found["distribution"] for found in plugins())}
-    versions = {}
-    for name in sorted(names):
-        try:
-            versions[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            versions[name] = "not installed"
-    return versions
+_RESULTS = ("table", "series", "simulations.csv", "estimates.csv", "posterior.csv", "report.html")
+_NEEDED = {"format_version", "command", "identity", "seed", "study", "versions"}
 
 
 class RunFolder:
@@ -51,14 +33,34 @@ class RunFolder:
         try:
             record = json.loads(file.read_text("utf-8"))
             if record["format_version"] <= FORMAT_VERSION:
-                return {key: record[key] for key in ("identity", "seed", "versions")}
+                return dict(record) | {key: record[key] for key in _NEEDED}
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{file} is not the record of a run. Choose another folder.") from None
         raise InputError(f"{file} was written by a later version of quetzalpy. Upgrade to use it.")
 
+    def run(self) -> dict[str, Any]:
+        """The record of an inference, finished or not."""
+        if self.previous is None or self.previous["command"] != "run":
+            raise InputError(f"{self.path} is not a folder that quetzalpy run has written.")
+        return self.previous
+
+    def finished_run(self) -> dict[str, Any]:
+        if not self.run().get("finished"):
+            raise InputError(f"The run in {self.path} has not finished. Run its command again.")
+        return self.run()
+
+    @property
+    def _holds_results(self) -> bool:
+        return any((self.path / name).exists() for name in _RESULTS)
+
+    def begin(self, record: Mapping[str, Any]) -> None:
+        """An earlier record stays until there are new results to take its place."""
+        if not self._holds_results:
+            self.write_record(record)
+
     def admit(self, record: Mapping[str, Any]) -> None:
         """Refuse a run whose simulations would differ from those that are stored."""
-        if self.previous is None or not any((self.path / name).exists() for name in _RESULTS):
+        if self.previous is None or not self._holds_results:
             return
         identity = json.loads(json.dumps(record["identity"], default=str))
         if change := _first_difference(self.previous["identity"], identity, ""):

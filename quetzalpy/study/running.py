@@ -1,135 +1,110 @@
 """Runs a study, and writes its results to a folder."""
 
-import copy
 import logging
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from quetzalpy.errors import InputError, NoResult, located
 from quetzalpy.formats.writing import write_csv
 from quetzalpy.inference.building import build_table
-from quetzalpy.inference.posterior import Estimate, Posterior
+from quetzalpy.inference.fit import Fit, judge_fit
+from quetzalpy.inference.ledger import Ledger
+from quetzalpy.inference.posterior import Posterior
 from quetzalpy.inference.problem import Problem, describe_failures, require_success
 from quetzalpy.inference.simulator import Simulator
 from quetzalpy.inference.store import TableStore
 from quetzalpy.inference.table import ReferenceTable
-from quetzalpy.report.page import write_report
-from quetzalpy.study.folder import RunFolder, claim, file_hash, package_versions
+from quetzalpy.inference.workers import Workers
+from quetzalpy.study.folder import RunFolder, claim
+from quetzalpy.study.record import new_record, to_json
+from quetzalpy.study.results import write_posterior
 from quetzalpy.study.study import Study
 
-DEFAULT_SEED = 1
+_log = logging.getLogger("quetzalpy")
+
+
+class Machines(NamedTuple):
+    """Where to simulate."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+
+
+def open_problem(
+    study: Study, folder: RunFolder, seed: int | None, machines: Machines
+) -> tuple[Problem, dict[str, Any]]:
+    """The study's problem on this folder, and its record, which a new folder is given at once."""
+    record = new_record(study, folder, "run", seed)
+    options = {"seed": record["seed"], "progress": True, "folder": folder.path}
+    problem = study.problem(**options, **machines._asdict())
+    with located(str(study.path)):
+        record["observed_summaries"] = to_json(problem.observed_summaries)
+    folder.begin(record)
+    return problem, record
 
 
 def run_study(
-    study: Study, out: Path, *, seed: int | None, workers: int | None, warnings: Sequence[str] = ()
+    study: Study, out: Path, seed: int | None, machines: Machines, warnings: Sequence[str] = ()
 ) -> Posterior:
     """warnings is read when the report is written, so the caller may go on adding to it."""
+    from quetzalpy.report.run import write_report
+
     if study.sampler is None:
         raise InputError(f"{study.path} has no [inference] table. To simulate only, use simulate.")
-    if study.observed is None and study.observed_summaries is None:
-        raise InputError(f"{study.path} needs genotypes or summaries under [data] for inference.")
     with claim(out) as folder:
-        record = _record(study, folder, "run", seed)
-        with located(str(study.path)):
-            problem = Problem(
-                study.model,
-                study.prior,
-                study.observed,
-                summaries=study.summaries or None,
-                observed_summaries=study.observed_summaries,
-                parameters=study.parameters,
-                seed=record["seed"],
-                workers=workers,
-                progress=True,
-                folder=out / "table",
-            )
-        folder.write_record(record)
+        problem, record = open_problem(study, folder, seed, machines)
         try:
-            with located(str(study.path)):
+            with problem, located(str(study.path)):
                 posterior = study.sampler(problem)
         except NoResult:
-            folder.write_record(record | _counts(TableStore(out / "table").load()))
+            if not (folder.previous or {}).get("finished"):
+                folder.write_record(record | _counts(TableStore(out / "table").load()))
             raise
-        record |= _counts(posterior.table)
-        _write_estimates(out, study, posterior)
-        folder.write_record(record | {"warnings": list(warnings)})
-        write_report(out / "report.html", problem, posterior, record, list(warnings))
+        table = posterior.table
+        fit = Fit(None, []) if table is None else judge_fit(table, problem.observed_summaries)
+        fit.report()
+        record |= _counts(table, posterior.proposals)
+        record |= {"goodness_of_fit": fit.p_value, "misfit": fit.message, "warnings": warnings}
+        folder.write_record(record)  # unfinished, while the results are a mix of old and new
+        record |= write_posterior(folder, posterior, study.truth)
+        write_report(out / "report.html", problem, posterior, record)
+        folder.write_record(record | {"finished": True})
+        same = (folder.previous or record)["study"].get("inference") == study.document["inference"]
+        if not same and (out / "validation.html").exists():
+            _log.info(f"The validation in {out} is of other settings. Run validate again.")
     return posterior
 
 
 def simulate_study(
-    study: Study, out: Path, replicates: int, *, seed: int | None, workers: int | None
+    study: Study, out: Path, replicates: int, seed: int | None, machines: Machines
 ) -> ReferenceTable:
     if not study.summaries:
         raise InputError(f"{study.path} needs a [[summaries]] table to say what to record.")
     with claim(out) as folder:
-        record = _record(study, folder, "simulate", seed)
+        record = new_record(study, folder, "simulate", seed)
         with located(str(study.path)):
             simulator = Simulator(
                 study.model, study.prior, study.parameters, study.summaries, record["seed"]
             )
             simulator.check()
-            folder.write_record(record)
-            store = TableStore(out / "table")
-            table = build_table(simulator, replicates, workers=workers, progress=True, store=store)
+            with closing(Workers(simulator, *machines)) as workers:
+                folder.begin(record)
+                table = build_table(workers, Ledger(out / "table"), replicates, progress=True)
         write_csv(out / "simulations.csv", table.columns)
-        folder.write_record(record | _counts(table))
+        folder.write_record(record | _counts(table) | {"finished": True})
     require_success(table)
     return table
 
 
-def _record(study: Study, folder: RunFolder, command: str, seed: int | None) -> dict[str, Any]:
-    if seed is None:
-        seed = folder.previous["seed"] if folder.previous else DEFAULT_SEED
-    hashes = {place: file_hash(path) for place, path in study.inputs.items() if path.is_file()}
-    record = {
-        "command": command,
-        "study_file": str(study.path),
-        "study": study.document,
-        "inputs": {k: {"path": str(study.inputs[k]), "sha256": v} for k, v in hashes.items()},
-        "seed": seed,
-        "versions": package_versions(),
-        "identity": {
-            "command": command,
-            "seed": seed,
-            "inputs": hashes,
-            **_identity(study, command),
-        },
-    }
-    folder.admit(record)
-    return record
-
-
-def _identity(study: Study, command: str) -> dict[str, Any]:
-    """The part of a study that decides what its simulations are."""
-    identity = copy.deepcopy(dict(study.document))
-    for key in ("note", "truth"):
-        identity.get("data", {}).pop(key, None)
-    for key in ("simulations", *getattr(study.sampler, "reuses_table", ())):
-        identity.get("inference", {}).pop(key, None)
-    if command == "simulate":
-        identity.pop("inference", None)
-    # The order of the prior's entries decides which random numbers each one gets.
-    return identity | {"prior_order": list(identity.get("prior", ()))}
-
-
-def _counts(table: ReferenceTable | None) -> dict[str, Any]:
-    if table is None:
+def _counts(*tables: ReferenceTable | None) -> dict[str, Any]:
+    present = [table for table in tables if table is not None]
+    if not present:
         return {}
-    failures = table.failures
-    if 0 < (failed := sum(failures.values())) < len(table):
-        logging.getLogger("quetzalpy").info(
-            f"{failed:,} of {len(table):,} simulations failed: {describe_failures(table)}."
-        )
-    return {"simulations": len(table), "failures": failures}
-
-
-def _write_estimates(out: Path, study: Study, posterior: Posterior) -> None:
-    estimates = posterior.estimates()
-    columns: dict[str, Any] = {"parameter": list(estimates)}
-    columns |= dict(zip(Estimate._fields, zip(*estimates.values(), strict=True), strict=True))
-    if study.truth:
-        columns["truth"] = [study.truth.get(name) for name in estimates]
-    write_csv(out / "estimates.csv", columns)
-    write_csv(out / "posterior.csv", {**posterior.values, "weight": posterior.weights})
+    failures = dict(sum((Counter(table.failures) for table in present), Counter()).most_common())
+    total = sum(map(len, present))
+    if 0 < (failed := sum(failures.values())) < total:
+        _log.info(f"{failed:,} of {total:,} simulations failed: {describe_failures(failures)}.")
+    return {"simulations": total, "failures": failures}

@@ -13,6 +13,7 @@ from quetzalpy.expression.parser import parse
 from quetzalpy.formats.reading import read_genotypes
 from quetzalpy.genetics.genotypes import Genotypes
 from quetzalpy.inference.priors import JointPrior
+from quetzalpy.inference.problem import Problem
 from quetzalpy.protocols import GenerativeModel, Sampler, Summary
 from quetzalpy.study.document import read_document
 from quetzalpy.study.structure import Builder
@@ -47,6 +48,7 @@ class Study:
 
     path: Path
     document: Mapping[str, Any]  # the file's tables, with the settings applied
+    settings: Mapping[str, Any]
     inputs: Mapping[str, Path]  # the files that it names
     model: GenerativeModel
     prior: Any
@@ -61,11 +63,31 @@ class Study:
     def __repr__(self) -> str:
         return f"<Study {self.path}>"
 
+    def problem(self, **options: Any) -> Problem:
+        """What a sampler needs to run the study. The options are those of ``Problem``."""
+        if self.observed is None and self.observed_summaries is None:
+            raise InputError(
+                f"{self.path} needs genotypes or summaries under [data] for inference."
+            )
+        with located(str(self.path)):
+            return Problem(
+                self.model,
+                self.prior,
+                self.observed,
+                summaries=self.summaries or None,
+                observed_summaries=self.observed_summaries,
+                parameters=self.parameters,
+                **options,
+            )
+
 
 def read_study(path: Path | str, settings: Mapping[str, Any] | None = None) -> Study:
     """Read a study file. A setting fixes a parameter or, under a dotted name, replaces a key."""
     path, settings = Path(path), settings or {}
-    document = read_document(path, settings)
+    return build_study(path, read_document(path, settings), settings)
+
+
+def build_study(path: Path, document: Mapping[str, Any], settings: Mapping[str, Any]) -> Study:
     fixed = document.get("parameters", {})
     builder = Builder(path.parent, fixed, document.get("prior", ()))
     with located(str(path)):
@@ -82,6 +104,7 @@ def read_study(path: Path | str, settings: Mapping[str, Any] | None = None) -> S
         study = Study(
             path=path,
             document=document,
+            settings=settings,
             inputs=builder.inputs,
             model=model,
             prior=_prior(builder, document.get("prior", {}), fixed),

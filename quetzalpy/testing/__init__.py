@@ -13,9 +13,11 @@ from quetzalpy.testing.genes import (
 )
 from quetzalpy.testing.inference import (
     check_adjustment,
+    check_choice,
     check_distance,
     check_model,
     check_prior,
+    check_reduction,
     check_sampler,
     check_summary,
 )
@@ -25,6 +27,7 @@ __all__ = [
     "ConformanceError",
     "check_adjustment",
     "check_ancestral",
+    "check_choice",
     "check_dispersal",
     "check_distance",
     "check_growth",
@@ -34,6 +37,7 @@ __all__ = [
     "check_offspring",
     "check_prior",
     "check_reader",
+    "check_reduction",
     "check_relation",
     "check_sampler",
     "check_summary",

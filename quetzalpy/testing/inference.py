@@ -114,6 +114,42 @@ def check_adjustment(adjustment: Any) -> None:
     )
 
 
+def check_reduction(reduction: Any) -> None:
+    """It finds the one combination of ten summaries that tells a parameter."""
+    rng = np.random.default_rng(1)
+    summaries = read_only(rng.normal(0, 1, (600, 10)))
+    values = read_only(summaries[:, [2]] - summaries[:, [7]] + rng.normal(0, 0.1, (600, 1)))
+    signature = "reduction(values, summaries)(summaries)"
+    fewer = exercise(reduction, lambda r, _: r(values[:500], summaries[:500])(summaries), signature)
+    require(
+        np.ndim(fewer) == 2 and len(fewer) == 600 and np.isfinite(fewer).all(),
+        f"{signature} must give a row of finite numbers for each row that it is given.",
+    )
+    design = np.column_stack([np.ones(600), fewer])
+    left = values - design @ np.linalg.lstsq(design, values)[0]
+    require(left.std() < values.std() / 2, "The combinations have lost what predicts the values.")
+
+
+def check_choice(choice: Any) -> None:
+    """Probabilities that follow the summaries, and that count failures against a model."""
+    rng = np.random.default_rng(1)
+    tables = rng.normal(0, 1, (3, 3000, 1)) + np.reshape([0, 0, 10], (3, 1, 1))
+    tables[1, np.arange(3000) % 10 > 0] = np.nan
+    targets = read_only([[10.0], *np.linspace(-1, 1, 20)[:, None]])
+    signature = "choice(rng, tables, targets)"
+    chances = exercise(choice, lambda c, rng: c(rng, list(read_only(tables)), targets), signature)
+    require(
+        np.shape(chances) == (21, 3) and np.allclose(np.sum(chances, axis=1), 1),
+        f"{signature} must give a row per target, of probabilities by model that sum to 1.",
+    )
+    require(chances[0, 2] > 0.9, "A target that only one model gives must go to that model.")
+    require(
+        chances[1:, 1].mean() < 0.2,
+        "Two models differ only in that one fails nine times in ten, so its probability is 1/11. "
+        "Do not give the models' successful rows equal total weight.",
+    )
+
+
 def _coin(rng: np.random.Generator, parameters: Mapping[str, float]) -> int:
     return int(rng.binomial(10, parameters["p"]))
 

@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from tests.benchmarks import overheads, scaling, workloads
+from tests.benchmarks import inference, overheads, scaling, workloads
 from tests.benchmarks.measuring import draw_seconds
 
 BENCHMARKS = {
@@ -15,6 +15,7 @@ BENCHMARKS = {
     "workers": overheads.workers,
     "plugin": overheads.plugin,
     "scaling": scaling.scaling,
+    "table": inference.large_table,
     "msprime": scaling.against_msprime,
 }
 

@@ -36,10 +36,10 @@ def draw_seconds():
     return (time.process_time() - began) / 10_000_000
 
 
-def command(*arguments, environment=None, may_fail=False):
+def command(*arguments, environment=None, may_fail=False, module="quetzalpy"):
     began = time.perf_counter()
     with subprocess.Popen(
-        [sys.executable, "-m", "quetzalpy", *map(str, arguments)],
+        [sys.executable, "-m", module, *map(str, arguments)],
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,

@@ -3,6 +3,7 @@ import pytest
 
 import quetzalpy as qz
 from quetzalpy.formats.writing import write_genotypes
+from tests.cli import toy
 
 STUDY = """
 [data]
@@ -55,3 +56,9 @@ def study(write, write_raster, tmp_path):
     )(np.random.default_rng(1))
     write_genotypes(tmp_path / "samples.csv", data.genotypes)
     return write("study.toml", STUDY)
+
+
+@pytest.fixture
+def toy_study(write, fresh_registry):
+    qz.register_plugin(toy, "toy")
+    return write("toy.toml", toy.STUDY)

@@ -1,32 +1,20 @@
-import csv
 import json
 import re
-import signal
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
 import rasterio
 
 import quetzalpy as qz
-from quetzalpy.study.folder import claim
+from tests.cli.results import results, rows
 from tests.shared import SHARED, needs_shared
 from tests.studies import TWO_DEMES
 
 
-def rows(path):
-    with path.open(encoding="utf-8") as file:
-        return list(csv.DictReader(file))
-
-
-def results(folder):
-    return [(folder / name).read_text() for name in ("estimates.csv", "posterior.csv")]
-
-
-def test_run_writes_every_result(cli, study, tmp_path):
-    status, out, err = cli("run", study, "--out", tmp_path / "out", "--set", 'data.note="<b>& me"')
+def test_run_writes_every_result(cli, study, tmp_path, no_report):
+    status, out, err = cli("run", study, "--out", tmp_path / "out")
     assert status == 0
     estimates, posterior = (
         rows(tmp_path / "out/estimates.csv"),
@@ -42,89 +30,13 @@ def test_run_writes_every_result(cli, study, tmp_path):
     assert set(record["inputs"]) == {"data.genotypes", "model.landscape.layers.rain"}
     assert f"{sum(record['failures'].values())} of 150 simulations failed" in err
 
-    page = (tmp_path / "out/report.html").read_text("utf-8")
-    assert page.count("data:image/png") == 4 == len(re.findall("src=|href=", page))
-    assert "&lt;b&gt;&amp; me" in page
     assert "report.html" in out
 
 
-def test_one_and_two_workers_give_the_same_results(cli, study, tmp_path):
+def test_one_and_two_workers_give_the_same_results(cli, study, tmp_path, no_report):
     for name, options in {"one": (1, 5), "two": (2, 5), "other": (1, 6)}.items():
         cli("run", study, "--out", tmp_path / name, "--workers", options[0], "--seed", options[1])
     assert results(tmp_path / "one") == results(tmp_path / "two") != results(tmp_path / "other")
-
-
-def test_a_run_is_extended_and_reused_as_if_unbroken(cli, study, tmp_path):
-    cli("run", study, "--out", tmp_path / "whole", "--seed", 3)
-    arguments = ("run", study, "--out", tmp_path / "parts")
-    cli(
-        *arguments,
-        "--seed",
-        3,
-        "--set",
-        "inference.simulations=60",
-        "--set",
-        "inference.adjust=none",
-    )
-    assert (
-        "Found 60 stored simulations; 140 are left"
-        in cli(*arguments, "--set", "inference.simulations=200").err
-    )
-    assert "0 are left" in cli(*arguments).err
-    assert results(tmp_path / "parts") == results(tmp_path / "whole")
-
-
-def test_another_run_in_the_same_folder_is_refused(cli, study, tmp_path, write_raster):
-    out = tmp_path / "out"
-    cli("run", study, "--out", out)
-    before = {path: path.read_bytes() for path in out.rglob("*.*")}
-
-    def refusal(*options, command="run"):
-        status, _, err = cli(command, study, "--out", out, *options)
-        assert status == 2
-        return err
-
-    assert "seed was 1 and is now 2" in refusal("--seed", 2)
-    assert "model.growth.r was 1 and is now 2" in refusal("--set", "model.growth.r=2")
-    assert 'command was "run"' in refusal(command="simulate")
-    with claim(out):
-        assert "Another run is writing" in refusal()
-    write_raster("rain.tif", np.ones((3, 3)))
-    assert "the file of model.landscape.layers.rain has changed" in refusal()
-    assert before == {path: path.read_bytes() for path in out.rglob("*.*")}
-
-
-def test_a_damaged_or_missing_part_is_named(cli, write, tmp_path):
-    arguments = ("simulate", write("study.toml", TWO_DEMES), "--out", tmp_path / "out")
-    cli(*arguments, "--replicates", 10)
-    cli(*arguments, "--replicates", 20)
-    first, second = sorted((tmp_path / "out/table").iterdir())
-    first.write_bytes(b"half")
-    assert f"{first} is damaged" in cli(*arguments).err
-    first.unlink()
-    assert f"{second} should start at simulation 0" in cli(*arguments).err
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize(("sent", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
-def test_an_interrupted_run_resumes_to_the_same_table(cli, write, tmp_path, sent, status):
-    study, table = write("study.toml", TWO_DEMES), tmp_path / "broken/table"
-    save_often = (
-        "from quetzalpy.inference import building; building._SECONDS_BETWEEN_SAVES = 0;"
-        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
-        "from quetzalpy.cli.app import main; main()"
-    )
-    options = ["--replicates", "100000000", "--out", table.parent, "--workers", "1"]
-    with subprocess.Popen(
-        [sys.executable, "-c", save_often, "simulate", study, *options]
-    ) as process:
-        while process.poll() is None and len(list(table.glob("part-*"))) < 3:
-            time.sleep(0.01)
-        process.send_signal(getattr(signal, sent))
-    assert process.returncode == status
-    for name in ("broken", "whole"):
-        assert cli("simulate", study, "--replicates", 200_000, "--out", tmp_path / name).status == 0
-    assert len({(tmp_path / n / "simulations.csv").read_bytes() for n in ("broken", "whole")}) == 1
 
 
 def test_simulate_draws_what_is_not_set_and_keeps_failures(cli, write, tmp_path):

@@ -83,7 +83,7 @@ def test_adjusted_values_stay_inside_the_prior(marginal):
         {"signal": 0.6, "noise": 0}, {"mean": marginal}, accept=0.3, adjust="local-linear"
     )
     assert np.isfinite(marginal.log_density(posterior["mean"])).all()
-    assert posterior["mean"].mean() < posterior.table["mean"][posterior.accepted].mean()
+    assert posterior["mean"].mean() < posterior.accepted["mean"].mean()
 
 
 def test_adjusted_values_keep_to_constraints():
@@ -99,15 +99,17 @@ def test_data_the_model_cannot_give_are_reported_and_not_extrapolated_to():
         posterior = reject({"signal": 30, "noise": 0}, adjust="local-linear")
     assert "outside all that the model produced: signal = 30" in str(caught[0].message)
     assert "No adjustment is made" in str(caught[1].message)
-    np.testing.assert_array_equal(posterior["mean"], posterior.table["mean"][posterior.accepted])
+    np.testing.assert_array_equal(posterior["mean"], posterior.accepted["mean"])
 
 
 def test_a_combination_the_model_cannot_give_is_not_extrapolated_to_either():
     def twice(rng, parameters):
         return dict(zip("ab", parameters["mean"] + rng.normal(0, 0.05, 2), strict=True))
 
-    with pytest.warns(qz.QuetzalWarning, match="beyond the accepted"):
+    with pytest.warns(qz.QuetzalWarning) as caught:
         posterior = reject({"a": -0.2, "b": 0.2}, model=twice, accept=0.5, adjust="local-linear")
+    assert "gives each summary, but not their combination" in str(caught[0].message)
+    assert "beyond the accepted" in str(caught[1].message)
     assert np.ptp(posterior.weights) == 0
 
 
@@ -123,7 +125,7 @@ def test_summaries_and_simulations_that_cannot_be_used_are_reported():
     assert [str(warning.message).split()[-1] for warning in caught] == [
         "blank.",
         "flat.",
-        "summary.",
+        f"({np.sum(posterior.table['mean'] > 2)}).",
     ]
     assert len(posterior) == 200
     assert posterior["mean"].max() <= 2
@@ -141,12 +143,3 @@ def test_no_success_is_no_result():
 
     with pytest.raises(qz.NoResult, match=r"All 30 simulations failed: doomed \(30\)"):
         reject({"signal": 0}, model=doomed, simulations=30)
-
-
-def test_a_posterior_weighs_its_draws_and_plots_them():
-    posterior = qz.Posterior({"a": [4, 1, 2, 3]}, [1, 1, 38, 60])
-    assert posterior.estimates() == {"a": (3, 2, 3)}
-    assert posterior.mean("a") == pytest.approx(2.61)
-    (axes,) = posterior.plot(truth={"a": 2}).axes
-    assert axes.get_xlabel() == "a"
-    np.testing.assert_allclose(axes.patches[0].get_data().values, [0.01, 0.38, 0.6, 0.01])

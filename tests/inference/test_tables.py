@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import quetzalpy as qz
-from quetzalpy.inference.simulator import Simulator
+from quetzalpy.inference.simulator import Batch, Simulator
 from quetzalpy.inference.table import concatenate
 
 PRIOR = {"a": qz.Uniform(0, 1)}
@@ -34,7 +34,9 @@ def test_failures_keep_their_rows_through_summaries_and_distances():
 def test_a_simulation_depends_on_the_seed_and_its_index_alone():
     whole = qz.simulate(model, PRIOR, summaries=[value], replicates=1100, seed=7, workers=1)
     simulator = Simulator(model, PRIOR, None, [value], 7)
-    late, middle, early = (simulator.rows(*r) for r in ((501, 1100), (499, 501), (0, 499)))
+    late, middle, early = (
+        simulator.rows(Batch(range(*r))) for r in ((501, 1100), (499, 501), (0, 499))
+    )
     np.testing.assert_equal(concatenate([early, middle, late]).columns, whole.columns)
     other = qz.simulate(model, PRIOR, summaries=[value], replicates=1100, seed=8, workers=1)
     assert not np.intersect1d(other["value"][other.ok], whole["value"]).size
@@ -96,7 +98,21 @@ def test_what_cannot_reach_a_worker_is_explained():
         qz.simulate(lambda rng, parameters: lock.locked(), replicates=5, workers=2)
 
 
-def test_a_worker_that_dies_is_an_error_and_not_a_hang():
+def test_the_work_of_a_lost_worker_is_done_again(tmp_path):
+    parent, mark = os.getpid(), tmp_path / "died"
+
+    def dies_once(rng, parameters):
+        if os.getpid() != parent and not mark.exists():
+            mark.touch()
+            os._exit(1)
+        return rng.random()
+
+    one, two = (qz.simulate(dies_once, replicates=300, workers=n).data for n in (1, 2))
+    assert mark.exists()
+    assert one == two
+
+
+def test_a_worker_that_always_dies_is_an_error_and_not_a_hang():
     parent = os.getpid()
     with pytest.raises(qz.NoResult, match="worker process died"):
         qz.simulate(lambda rng, _: os.getpid() == parent or os._exit(1), replicates=5, workers=2)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import quetzalpy as qz
-from quetzalpy.inference.simulator import Simulator
+from quetzalpy.inference.simulator import Batch, Simulator
 from tests.shared import SHARED, needs_shared
 from tests.stats import Z, assert_mean
 from tests.studies import TWO_DEMES, WORKLOADS
@@ -77,8 +77,8 @@ def test_a_batch_gives_what_single_calls_give(dispersal):
     assert model.summarise_batch(
         np.ones((1, 4), np.uint64), {"r": np.ones(1), "k": np.ones(1)}, summaries
     )
-    batch = Simulator(model, prior, None, summaries, 4).rows(3, 600)
-    single = Simulator(model.__call__, prior, None, summaries, 4).rows(3, 600)
+    batch = Simulator(model, prior, None, summaries, 4).rows(Batch(range(3, 600)))
+    single = Simulator(model.__call__, prior, None, summaries, 4).rows(Batch(range(3, 600)))
     assert {reason.split()[0] for reason in batch.failures} == {"too", "extinction", "over"}
     np.testing.assert_equal(batch.columns, single.columns)
 

@@ -52,10 +52,14 @@ FIELDS = {
         "log-normal": {"median": 3, "sigma": 1},
         "scipy": {"name": "poisson", "mu": 4},
     },
+    "choice": {"forest": {"trees": 20}},
     "sampler": {
         "rejection": {"simulations": 1000},
         "rubin": {"simulations": 1000},
         "pritchard": {"simulations": 1000, "tolerance": 1},
+        **{kind: {"simulations": 1500, "particles": 200} for kind in ("smc", "pmc")},
+        "mcmc": {"simulations": 2500, "pilot": 500, "chains": 4},
+        "random-forest": {"simulations": 1000, "trees": 10},
     },
 }
 FILES = {"genepop": "t\nA\nPop\na, 0102\n", "table": "id,A_1,A_2\na,1,2\n"}

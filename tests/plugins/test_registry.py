@@ -20,11 +20,7 @@ def plugin(**hooks):
     return types.SimpleNamespace(**{name: qz.hookimpl(hook) for name, hook in hooks.items()})
 
 
-@pytest.fixture(autouse=True)
-def fresh_registry():
-    registry.default_registry.cache_clear()
-    yield
-    registry.default_registry.cache_clear()
+pytestmark = pytest.mark.usefixtures("fresh_registry")
 
 
 def test_every_role_has_a_hook_and_a_built_in(cli):

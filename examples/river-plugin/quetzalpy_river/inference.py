@@ -53,8 +53,6 @@ class SoftRejection:
     simulations: int
     bandwidth: float
 
-    reuses_table = ("bandwidth",)  # changing it needs no new simulation
-
     def __call__(self, problem):
         table = problem.table(self.simulations)
         kept = table.select(table.ok)
@@ -64,4 +62,4 @@ class SoftRejection:
         )
         weights = np.exp((squares.min() - squares) / (2 * self.bandwidth**2))
         values = {name: kept[name] for name in problem.draws(1)}
-        return qz.Posterior(values, weights, table=table, accepted=kept.index)
+        return qz.Posterior(values, weights, table=table, accepted=kept)

@@ -1,0 +1,96 @@
+"""What all figures share. They need no display, and leave pyplot's state alone."""
+
+import io
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+from warnings import catch_warnings, filterwarnings
+
+import matplotlib
+import matplotlib.figure
+import numpy as np
+from matplotlib import ticker
+
+from quetzalpy.arrays import Array, Floats
+
+GREY, BLUE, ORANGE = "#c4c9ce", "#1f6fa8", "#d95f02"
+_STYLE: Any = {
+    "text.parse_math": False,  # a name with dollar signs is still a name
+    "text.usetex": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+}
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+class Figure(matplotlib.figure.Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        return png(self)
+
+
+def png(figure: matplotlib.figure.Figure, dpi: int = 110) -> bytes:
+    image = io.BytesIO()
+    with catch_warnings():
+        filterwarnings("ignore", "Glyph|Matplotlib currently does not support|constrained_layout")
+        figure.savefig(image, format="png", dpi=dpi, metadata={"Software": None})
+    return image.getvalue()
+
+
+def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    @wraps(draw)
+    def in_style(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        with matplotlib.rc_context(_STYLE):
+            return draw(*arguments, **options)
+
+    return in_style
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def panels(count: int, height: float, width: float = 2.9) -> tuple[Figure, list[Any]]:
+    rows = -(-count // 4)
+    columns = -(-count // rows)
+    figure = new_figure(max(width * columns, 5), height * rows + 0.4)
+    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def legend(figure: Figure) -> None:
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    columns = max(int(figure.get_figwidth() / 1.7), 2)
+    figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+
+
+def log_axis(axis: Any, low: float, high: float) -> None:
+    getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
+    steps = (1,) if high > 90 * low else (1, 3) if high > 15 * low else (1, 2, 5)
+    axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=5 if steps == (1,) else 9))
+    axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def bins(axis: Any, values: Array, count: int) -> Floats:
+    """Edges over the values. The axis becomes logarithmic if that spreads them more evenly."""
+    low, lower, middle, upper, high = np.quantile(values * 1, [0, 0.05, 0.5, 0.95, 1])
+    axis.set_major_locator(ticker.MaxNLocator(4))
+    if high - low <= 1e-12 * abs(high) or (not (values % 1).any() and high - low < 2 * count):
+        return np.arange(low - 0.5, high + 1)
+    if low > 0 and upper > 3 * lower and middle**2 < lower * upper * (upper / lower) ** 0.2:
+        log_axis(axis, low, high)
+        return np.geomspace(low, high, count + 1)
+    return np.linspace(low, high, count + 1)
+
+
+def shares(axes: Any, values: Array, edges: Floats, weights: Floats | None, **style: Any) -> None:
+    heights, _ = np.histogram(values.astype(float), edges, weights=weights)
+    axes.stairs(heights / (heights.sum() or 1), edges, fill=True, **style)
+    axes.spines["left"].set_visible(False)
+    axes.set_yticks([])

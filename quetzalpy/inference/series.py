@@ -1,0 +1,87 @@
+"""Simulations at parameter values that a sampler chooses."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from quetzalpy.errors import InputError, listing
+from quetzalpy.inference.ledger import Ledger
+from quetzalpy.inference.progress import progress_bar
+from quetzalpy.inference.simulator import Batch
+from quetzalpy.inference.streams import series_purposes
+from quetzalpy.inference.table import ReferenceTable
+from quetzalpy.inference.workers import Workers
+
+
+class Series:
+    """Simulations at chosen values, numbered in the order asked for. Use it in a ``with`` block.
+
+    A sampler that takes its choices from ``rng`` and from the results alone needs no more to be
+    resumable: run again, it asks for the same values, and is given the stored simulations.
+    ``used`` counts the simulations so far, and ``table`` holds them.
+    """
+
+    def __init__(
+        self, workers: Workers, name: str, folder: Path | None, expected: int, *, progress: bool
+    ) -> None:
+        self._purpose, choices = series_purposes(name)
+        self.rng: np.random.Generator = workers.simulator.streams.generator(choices, 0)
+        self.used = 0
+        self._workers, self._ledger, self._folder = workers, Ledger(folder), folder
+        self._name, self._expected, self._shown = name, expected, progress
+
+    def __enter__(self) -> Self:
+        self._stack = ExitStack()
+        bar = progress_bar(f"Simulating ({self._name})", self._expected, shown=self._shown)
+        self._advance = self._stack.enter_context(bar)
+        self._stack.callback(self._ledger.save)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    @property
+    def table(self) -> ReferenceTable | None:
+        return self._ledger.rows(0, self.used) if self.used else None
+
+    def simulate(self, values: Mapping[str, Any]) -> ReferenceTable:
+        """A row for each set of values, given as an array for each free parameter."""
+        simulator, ledger = self._workers.simulator, self._ledger
+        columns = {name: np.atleast_1d(values.get(name, ())) for name in simulator.free}
+        shapes = {column.shape for column in columns.values()}
+        if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or not shape[0]:
+            raise InputError(
+                f"Give one or more values, and as many, for each of {listing(columns)}."
+            )
+        job = Batch(range(self.used, self.used + shape[0]), self._purpose, columns)
+        ledger.read(job.indices.stop)
+        ledger.require_same(simulator, self._batch_of)
+        stored, new = job.split(len(ledger) - self.used)
+        self._require_asked_before(stored)
+        ledger.add(self._workers.run(new, max(self._expected - job.indices.stop, 0)), self._advance)
+        self.used = job.indices.stop
+        self._advance(self.used)
+        return ledger.rows(job.indices.start, job.indices.stop)
+
+    def data(self, index: int) -> Any:
+        """Run one of these simulations again, for all that the model gives."""
+        simulator, row = self._workers.simulator, self._ledger.rows(index, index + 1)
+        return simulator.simulate(self._purpose, index, {k: row[k].item() for k in simulator.free})
+
+    def _batch_of(self, rows: ReferenceTable) -> Batch:
+        values = {name: rows[name] for name in self._workers.simulator.free}
+        return Batch(rows.span, self._purpose, values)
+
+    def _require_asked_before(self, batch: Batch) -> None:
+        if not batch.indices or batch.values is None:
+            return
+        stored = self._ledger.rows(batch.indices.start, batch.indices.stop).parameters
+        for name, column in batch.values.items():
+            if name not in stored or not np.allclose(column, stored[name], rtol=1e-7, atol=0):
+                raise InputError(
+                    f'{self._folder} holds simulations at other values of "{name}" than the '
+                    "sampler now asks for. Nothing was overwritten; choose another folder."
+                )

@@ -1,0 +1,172 @@
+"""Validates the run in a folder, and compares studies."""
+
+import json
+import logging
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from quetzalpy.errors import InputError, listing, located, warn
+from quetzalpy.files import replacing
+from quetzalpy.formats.writing import write_csv
+from quetzalpy.inference import comparison
+from quetzalpy.inference.problem import Problem
+from quetzalpy.inference.store import TableStore
+from quetzalpy.inference.table import ReferenceTable
+from quetzalpy.inference.validation import Validation, validate
+from quetzalpy.report.checks import write_comparison, write_validation
+from quetzalpy.study.folder import FORMAT_VERSION, RunFolder, claim
+from quetzalpy.study.record import DEFAULT_SEED, from_json, recorded_study
+from quetzalpy.study.running import Machines, open_problem
+from quetzalpy.study.study import read_study
+
+_log = logging.getLogger("quetzalpy")
+
+
+def validate_run(
+    path: Path, datasets: int | None, home: Path | None, machines: Machines
+) -> Validation:
+    RunFolder(path).finished_run()  # before a lock is put in what may be any folder
+    with claim(path) as folder:
+        record, study = folder.finished_run(), recorded_study(folder, home)
+        problem, _ = open_problem(study, folder, None, machines)
+        assert study.sampler is not None
+        if not hasattr(study.sampler, "posteriors"):
+            _log.info("This sampler runs again for each data set. --datasets sets how many.")
+        with located(str(study.path)):
+            found = validate(study.sampler, problem, datasets=datasets)
+        write_csv(path / "validation.csv", found.columns)
+        write_csv(path / "validation/cases.csv", found.cases.columns)
+        if found.predictive:
+            write_csv(path / "validation/predictive.csv", found.predictive)
+        about = {
+            "inference": record["study"]["inference"],
+            "datasets": len(found.cases),
+            "goodness_of_fit": found.goodness_of_fit,
+            "misfit": found.misfit,
+            "findings": found.findings,
+        }
+        _write_json(path / "validation/validation.json", about)
+        write_validation(path / "validation.html", found, record)
+    return found
+
+
+def _write_json(path: Path, content: Mapping[str, Any]) -> None:
+    with replacing(path) as temporary:
+        text = json.dumps({"format_version": FORMAT_VERSION, **content}, indent=2, default=str)
+        temporary.write_text(text + "\n", "utf-8")
+
+
+class _Entrant:
+    """A run folder, with the table that it holds; or a study, to simulate in its own folder."""
+
+    def __init__(self, record: Mapping[str, Any], folder: Path, problem: Problem | None) -> None:
+        self.record, self.folder, self._problem = record, folder, problem
+        self.observed = from_json(record["observed_summaries"])
+
+    @property
+    def data(self) -> Any:
+        """What tells one data set from another; None if it was given as summaries."""
+        return self.record["inputs"].get("data.genotypes", {}).get("sha256")
+
+    @property
+    def simulations(self) -> Any:
+        if self._problem is None:
+            return len(self.table(None))
+        return self.record["study"].get("inference", {}).get("simulations")
+
+    def table(self, count: int | None) -> ReferenceTable:
+        if self._problem is not None and count is not None:
+            with self._problem:
+                return self._problem.attempts(count)
+        if (stored := TableStore(self.folder / "table").load()) is None:
+            raise InputError(f"{self.folder} holds no simulations under the prior.")
+        if count is not None and count > len(stored):
+            raise InputError(
+                f"{self.folder} holds {len(stored):,} simulations under the prior, not {count:,}. "
+                "Extend that run, or give its study file."
+            )
+        return stored.select(slice(count))
+
+
+def compare_studies(
+    paths: Sequence[Path],
+    out: Path,
+    *,
+    simulations: int | None,
+    methods: Sequence[str],
+    seed: int | None,
+    machines: Machines,
+    settings: Mapping[str, Any],
+    warnings: Sequence[str],
+) -> comparison.Comparison:
+    names, chosen = _names(paths), comparison.as_methods(methods or comparison.METHODS)
+    if (out / "models.csv").exists() and not (out / "comparison.json").exists():
+        raise InputError(f"{out} holds a models.csv that is not ours. Choose another folder.")
+    with ExitStack() as stack:
+        stack.enter_context(claim(out))
+        entrants = {}
+        for name, path in zip(names, paths, strict=True):
+            if path.is_dir():
+                entrants[name] = _Entrant(RunFolder(path).run(), path, None)
+            else:
+                study, folder = read_study(path, settings), stack.enter_context(claim(out / name))
+                problem, record = open_problem(study, folder, seed, machines)
+                entrants[name] = _Entrant(record, folder.path, problem)
+        observed, count = _observed(entrants), simulations or _simulations(entrants)
+        candidates = {
+            k: comparison.Candidate(e.table(count), observed) for k, e in entrants.items()
+        }
+        found = comparison.choose(candidates, chosen, DEFAULT_SEED if seed is None else seed)
+        write_csv(out / "models.csv", found.columns)
+        write_csv(out / "confusion.csv", _confusion_columns(found))
+        about = {"folders": {name: entrant.folder for name, entrant in entrants.items()}}
+        results = {"probabilities": found.probabilities, "error_rates": found.error_rates}
+        _write_json(out / "comparison.json", {**about, "summaries": found.summaries, **results})
+        write_comparison(out / "comparison.html", found, warnings)
+    return found
+
+
+def _names(paths: Sequence[Path]) -> list[str]:
+    whole = [path.resolve() for path in paths]
+    if len(paths) < 2 or len(set(whole)) < len(paths):
+        raise InputError("Give two or more different study files or run folders to compare.")
+    stems = [path.name if path.is_dir() else path.stem for path in whole]
+    longer = [f"{path.parent.name}-{stem}" for path, stem in zip(whole, stems, strict=True)]
+    numbered = [f"{stem}-{number}" for number, stem in enumerate(stems, start=1)]
+    return next(names for names in (stems, longer, numbered) if len(set(names)) == len(names))
+
+
+def _simulations(entrants: Mapping[str, _Entrant]) -> int:
+    counts = {name: entrant.simulations for name, entrant in entrants.items()}
+    if lacking := [name for name, count in counts.items() if count is None]:
+        raise InputError(f"{lacking[0]} does not say how many simulations: give --simulations.")
+    if len(set(counts.values())) > 1:
+        _log.info(f"Each model counts with {min(counts.values()):,} simulations, as the least has.")
+    return int(min(counts.values()))
+
+
+def _observed(entrants: Mapping[str, _Entrant]) -> dict[str, float]:
+    """On the same genotypes, a summary can still depend on the model's demes or founders."""
+    observations = {name: entrant.observed for name, entrant in entrants.items()}
+    files = {entrant.data for entrant in entrants.values()}
+    differing = comparison.disagreeing(observations.values())
+    if differing and len(files) == 1 and None not in files:
+        warn(f"Left out, as each model defines them in its own way: {listing(differing)}.")
+        observations = {
+            name: {key: value for key, value in own.items() if key not in differing}
+            for name, own in observations.items()
+        }
+    return comparison.shared_summaries(observations)
+
+
+def _confusion_columns(found: comparison.Comparison) -> dict[str, Any]:
+    rows = [
+        (method, found.models[true], found.models[chosen], int(count))
+        for method, counts in found.confusion.items()
+        for (true, chosen), count in np.ndenumerate(counts)
+    ]
+    return dict(zip(("method", "true", "chosen", "count"), zip(*rows, strict=True), strict=True))

@@ -1,0 +1,74 @@
+"""A posterior as the files of a run folder, and back."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from quetzalpy.errors import InputError
+from quetzalpy.formats.writing import write_csv
+from quetzalpy.inference.posterior import Posterior, estimate_columns
+from quetzalpy.inference.store import TableStore
+from quetzalpy.study.folder import RunFolder
+from quetzalpy.study.record import from_json
+
+
+def write_posterior(
+    folder: RunFolder, posterior: Posterior, truth: Mapping[str, float]
+) -> dict[str, Any]:
+    """Gives what the record needs to read it back."""
+    columns = estimate_columns(posterior)
+    if truth:
+        columns["truth"] = [truth.get(name) for name in posterior.values]
+    write_csv(folder.path / "estimates.csv", columns)
+    write_csv(folder.path / "posterior.csv", {**posterior.values, "weight": posterior.weights})
+    for name in (folder.previous or {}).get("diagnostics", ()):  # of another sampler, perhaps
+        _diagnostic(folder, name).unlink(missing_ok=True)
+    for name, table in posterior.diagnostics.items():
+        write_csv(_diagnostic(folder, name), table)
+    return {
+        "parameters": {name: column.dtype.name for name, column in posterior.values.items()},
+        "table_rows": 0 if posterior.table is None else len(posterior.table),
+        "diagnostics": {
+            name: {key: [_plain(value) for value in column] for key, column in table.items()}
+            for name, table in posterior.diagnostics.items()
+        },
+    }
+
+
+def _diagnostic(folder: RunFolder, name: str) -> Path:
+    return folder.path / "diagnostics" / f"{Path(name).name}.csv"
+
+
+def _plain(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def read_posterior(folder: Path | str) -> Posterior:
+    """The posterior of a finished run, with its reference table. It needs no study or data file."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    path = Path(folder)
+    record = RunFolder(path).finished_run()
+    kinds = {**record["parameters"], "weight": "float64"}
+    try:
+        stored = csv.read_csv(
+            path / "posterior.csv",
+            csv.ReadOptions(column_names=list(kinds), skip_rows=1),
+            convert_options=csv.ConvertOptions(column_types=kinds),
+        )
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(
+            f"{path / 'posterior.csv'} cannot be read ({error}). The same run writes it again."
+        ) from None
+    table = TableStore(path / "table").load() if record["table_rows"] else None
+    return Posterior(
+        {name: stored[name].to_numpy() for name in record["parameters"]},
+        stored["weight"].to_numpy(),
+        table=None if table is None else table.select(slice(record["table_rows"])),
+        observed_summaries=from_json(record["observed_summaries"]),
+        diagnostics=record["diagnostics"],
+    )

@@ -1,0 +1,88 @@
+import json
+import re
+import shlex
+import shutil
+import subprocess
+from html import unescape
+from html.parser import HTMLParser
+
+import pytest
+
+from tests.cli import toy
+from tests.cli.results import results
+
+HOSTILE = "</pre><script>document.title='taken'</script><img src=//x> $^$"
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags = []
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+
+def headings(page):
+    return re.findall("<h2>(.*?)</h2>", page)
+
+
+def test_a_spatial_report_has_its_figures_and_loads_nothing(cli, study, tmp_path):
+    note = f"data.note={json.dumps(HOSTILE)}"
+    assert cli("run", study, "--out", tmp_path / "out", "--set", note).status == 0
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    assert set(headings(page)) >= {
+        *("Estimates", "Pairs of parameters", "Niche", "Carrying capacity", "Dispersal"),
+        *("The population through time", "Failed simulations", "To repeat this run"),
+    }
+    tags = Page(page).tags
+    assert [tag for tag, _ in tags].count("script") == 1
+    addresses = [a[key] for _, a in tags for key in ("src", "href") if key in a]
+    assert len(addresses) > 21
+    assert all(address.startswith("data:image/png;") for address in addresses)
+    assert HOSTILE in unescape(page)
+    if BROWSER:
+        options = "--headless --no-sandbox --disable-gpu --disable-background-networking --dump-dom"
+        command = [BROWSER, *options.split(), f"--user-data-dir={tmp_path / 'profile'}"]
+        command += ["--virtual-time-budget=1000", (tmp_path / "out/report.html").as_uri()]
+        shown = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+        frames = [a for _, a in Page(shown).tags if a.get("alt") == "The population through time"]
+        (visible,) = [number for number, frame in enumerate(frames) if "hidden" not in frame]
+        assert 0 < visible < 20  # the animation is under way
+        assert "<title>study.toml" in shown
+
+
+@pytest.mark.parametrize(
+    ("kind", "heading"),
+    [("smc", "The sampler&#39;s rounds"), ("random-forest", "Importance of the summaries")],
+)
+def test_a_report_shows_its_sampler_and_the_command_that_repeats_it(
+    cli, toy_study, tmp_path, kind, heading
+):
+    prior = 'prior.a={kind = "normal", mean = 0, sd = 1.5}'
+    cli(
+        "run",
+        toy_study,
+        "--out",
+        tmp_path / "out",
+        *toy.SAMPLERS[kind],
+        "--set",
+        prior,
+        "--seed",
+        7,
+    )
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    assert heading in headings(page)
+    _, *command = shlex.split(unescape(re.search("<pre>(quetzalpy run .*?)</pre>", page)[1]))
+    assert cli(*(tmp_path / "again" if word == "DIR" else word for word in command)).status == 0
+    assert results(tmp_path / "again") == results(tmp_path / "out")
+
+
+def test_data_outside_the_model_are_the_first_thing_said(cli, toy_study, tmp_path):
+    options = ("--set", "data.summaries.sum=-2", "--set", "data.summaries.difference=2")
+    status, _, err = cli("run", toy_study, "--out", tmp_path / "out", *options)
+    assert (status, err.count("The observed data lie outside")) == (0, 1)
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    assert re.search(r'</h1>\s*<p class="alarm"[^>]*>The observed data lie outside', page)
