@@ -123,7 +123,7 @@ def _on_calibration(rows: Sequence[Mapping[str, Any]], cases: ReferenceTable) ->
             yield f"{name}: the intervals are too narrow, or off centre: {held}."
         elif row["rank_p_value"] >= level:
             sound.append(name)
-        elif half > 0.5:
+        elif binom.sf(round(half * count) - 1, count, 0.5) < level:
             yield f"{name}: the intervals are wider than they need be: {held}."
         else:
             yield f"{name}: the ranks are not uniform, so the posteriors are biased: {held}."

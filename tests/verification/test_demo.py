@@ -38,9 +38,9 @@ def test_no_other_use_of_the_demos_table_is_overconfident(cli, folder):
     cli("demo", "--out", folder)
     study = qz.read_study(folder / "study.toml")
     samplers = {
-        "no adjustment": attrs.evolve(study.sampler, adjust=None),
-        "ridge": attrs.evolve(study.sampler, adjust="ridge"),
-        "PLS and ridge": attrs.evolve(study.sampler, adjust="ridge", reduce="pls"),
+        "no adjustment": attrs.evolve(study.sampler, adjust=None, reduce=None),
+        "local-linear": attrs.evolve(study.sampler, adjust="local-linear", reduce=None),
+        "ridge": attrs.evolve(study.sampler, reduce=None),
         "random forest": qz.RandomForest(study.sampler.simulations),
     }
     for name, sampler in samplers.items():
