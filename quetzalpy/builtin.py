@@ -38,6 +38,7 @@ def quetzalpy_dispersal() -> Kinds:
         "inverse-power": "quetzalpy:InversePower",
         "lognormal": "quetzalpy:LogNormalKernel",
         "gaussian-mixture": "quetzalpy:GaussianMixture",
+        "long-distance": "quetzalpy:LongDistance",
     }
 
 
@@ -62,12 +63,32 @@ def quetzalpy_mutation() -> Kinds:
         "kam": "quetzalpy:KAM",
         "smm": "quetzalpy:SMM",
         "gsm": "quetzalpy:GSM",
+        "tpm": "quetzalpy:TPM",
+        "snp": "quetzalpy:SNP",
+        "infinite-sites": "quetzalpy:InfiniteSites",
+        "jc69": "quetzalpy:JC69",
+        "hky": "quetzalpy:HKY",
+        "gtr": "quetzalpy:GTR",
     }
 
 
 @hookimpl
 def quetzalpy_model() -> Kinds:
-    return {"spatial": "quetzalpy:SpatialModel"}
+    return {"spatial": "quetzalpy:SpatialModel", "structured": "quetzalpy:StructuredModel"}
+
+
+@hookimpl
+def quetzalpy_structure() -> Kinds:
+    return {
+        "demes": "quetzalpy.populations.demes_file:read_demes",
+        "one-population": "quetzalpy:OnePopulation",
+        "islands": "quetzalpy:Islands",
+        "stepping-stone": "quetzalpy:SteppingStone",
+        "migration-matrix": "quetzalpy:MigrationMatrix",
+        "lattice": "quetzalpy:IsolationByDistance",
+        "isolation-with-migration": "quetzalpy:IsolationWithMigration",
+        "admixture": "quetzalpy:Admixture",
+    }
 
 
 @hookimpl
@@ -89,6 +110,11 @@ def quetzalpy_summary() -> Kinds:
         "genealogy": "quetzalpy:GenealogyShape",
         "diversity": "quetzalpy:Diversity",
         "spatial": "quetzalpy:SpatialStructure",
+        "nucleotides": "quetzalpy:Nucleotides",
+        "sfs": "quetzalpy:SiteFrequencySpectrum",
+        "directionality": "quetzalpy:Directionality",
+        "differentiation": "quetzalpy:Differentiation",
+        "rousset": "quetzalpy:RoussetRegression",
     }
 
 
@@ -132,6 +158,14 @@ def quetzalpy_sampler() -> Kinds:
 @hookimpl
 def quetzalpy_reader() -> Kinds:
     return {
+        "vcf": "quetzalpy.formats.vcf:VcfReader",
+        "fasta": "quetzalpy.formats.alignments:FastaReader",
+        "nexus": "quetzalpy.formats.nexus:NexusReader",
+        "arlequin": "quetzalpy.formats.arlequin:ArlequinReader",
         "genepop": "quetzalpy.formats.genepop:GenepopReader",
+        "fstat": "quetzalpy.formats.fstat:FstatReader",
+        "genetix": "quetzalpy.formats.fstat:GenetixReader",
+        "genalex": "quetzalpy.formats.genalex:GenalexReader",
+        "structure": "quetzalpy.formats.structure:StructureReader",
         "table": "quetzalpy.formats.table:TableReader",
     }

@@ -10,6 +10,10 @@ class InputError(ValueError):
     """A file, a study or an argument is wrong. The message says where, and what to do."""
 
 
+class Uninhabitable(InputError):
+    """A place is off the map, or on nodata."""
+
+
 class SimulationFailure(Exception):
     """One simulation gave no data, as when a sampled deme is empty.
 

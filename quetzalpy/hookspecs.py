@@ -51,6 +51,11 @@ def quetzalpy_mutation() -> Kinds | None:
 
 
 @hookspec
+def quetzalpy_structure() -> Kinds | None:
+    """Kinds of ``PopulationStructure``."""
+
+
+@hookspec
 def quetzalpy_model() -> Kinds | None:
     """Kinds of ``GenerativeModel``."""
 

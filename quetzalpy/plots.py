@@ -7,7 +7,7 @@ posterior's table does not hold.
 from quetzalpy.inference.check_plots import calibration, confusion, predictive
 from quetzalpy.inference.plots import failures, importance, marginals, pairs, summaries
 from quetzalpy.report.ecology import kernel, niche
-from quetzalpy.report.histories import animation, capacity, colonisation, history
+from quetzalpy.report.histories import animation, capacity, colonisation, history, origin
 from quetzalpy.report.maps import sample
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "kernel",
     "marginals",
     "niche",
+    "origin",
     "pairs",
     "predictive",
     "sample",

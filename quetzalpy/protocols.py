@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from quetzalpy.arrays import Array, Bools, Floats, Ints
     from quetzalpy.coalescence.genealogies import Genealogies
     from quetzalpy.coalescence.relations import Ancestor
-    from quetzalpy.genetics.genotypes import Genotypes
+    from quetzalpy.genetics.genotypes import Alignment, Genotypes
     from quetzalpy.inference.posterior import Posterior
     from quetzalpy.inference.problem import Problem
 
@@ -30,7 +30,9 @@ class Landscape(Protocol):
 
     Optional members: ``lattice``, a ``Lattice`` when the demes are cells in row order;
     ``adjacency()``, a sparse matrix of who neighbours whom; ``varies_in_time``, true when the
-    layers depend on ``t``.
+    layers depend on ``t``. Such a landscape may have ``habitable_at(t)``, a subset of
+    ``habitable``; ``next_change(t)``, the first later generation with other layers; and
+    ``ending_at(generations)``, which gives the landscape whose present is that generation.
     """
 
     @property
@@ -89,8 +91,11 @@ class DispersalKernel(Protocol):
 class AncestralPopulation(Protocol):
     """Where the founders came from."""
 
-    def __call__(self, rng: Generator, genealogies: Genealogies, ploidy: int, /) -> Genealogies:
-        """Carry the genealogies on from the founding, until each has one root."""
+    def __call__(self, rng: Generator, genealogies: Genealogies, ploidy: float, /) -> Genealogies:
+        """Carry each root on from its age in ``entry_ages``, until each locus has one.
+
+        ploidy is the gene copies per individual: 0.5 for a marker that one sex passes on.
+        """
 
 
 @runtime_checkable
@@ -108,10 +113,26 @@ class MergeRelation(Protocol[Node]):
 
 @runtime_checkable
 class MutationModel(Protocol):
-    """The alleles of the sampled genes. Optional member: ``sizes``, true if they count repeats."""
+    """The alleles of the sampled genes.
 
-    def __call__(self, rng: Generator, genealogies: Genealogies, /) -> Ints:
-        """Integers from 0 up, with a row per locus and a column per leaf."""
+    Optional members: ``sizes``, true if alleles count repeats; ``ascertain(rng, trace, typed)``,
+    for markers that are chosen by their genealogies: see ``SNP``.
+    """
+
+    def __call__(self, rng: Generator, genealogies: Genealogies, /) -> Ints | Sequence[Alignment]:
+        """Integers from 0 up, by locus and leaf; or for each locus, the leaves' sequences."""
+
+
+@runtime_checkable
+class PopulationStructure(Protocol):
+    """Demes whose sizes, migration and origins are given, and not simulated."""
+
+    @property
+    def landscape(self) -> Landscape:
+        """The demes' names or places, in their order. It may not depend on parameters."""
+
+    def resolve(self) -> Any:
+        """A ``demes.Graph``, or a ``MigrationMatrix``."""
 
 
 @runtime_checkable
@@ -207,6 +228,7 @@ ROLES: Mapping[str, type] = {
     "ancestral": AncestralPopulation,
     "relation": MergeRelation,
     "mutation": MutationModel,
+    "structure": PopulationStructure,
     "model": GenerativeModel,
     "prior": Prior,
     "summary": Summary,

@@ -7,13 +7,14 @@ import json
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from quetzalpy.cli.console import reporting
 
 if TYPE_CHECKING:
+    from quetzalpy.study.data import Source
     from quetzalpy.study.running import Machines
     from quetzalpy.study.study import Study
 
@@ -44,6 +45,15 @@ Settings = Annotated[
         metavar="NAME=VALUE",
         help="Fix a parameter (K=50) or replace a key (inference.simulations=500). Repeatable.",
     ),
+]
+DataSettings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="A key of [data], such as columns.population=site."
+    ),
+]
+Locations = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Coordinates, or populations, by name.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
@@ -84,6 +94,14 @@ def simulate(
     study: StudyFile,
     out: Out,
     replicates: Annotated[int, typer.Option(metavar="N", min=1, help="How many simulations.")] = 1,
+    write: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FORMAT",
+            help="Also save each replicate as genepop, vcf, fasta, arlequin, newick, trees or "
+            "history. Repeatable.",
+        ),
+    ] = None,
     seed: Seed = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -93,8 +111,9 @@ def simulate(
     with reporting():
         from quetzalpy.study.running import simulate_study
 
-        simulate_study(_read(study, settings), out, replicates, seed, _machines(workers, scheduler))
-        print(f"Wrote {out / 'simulations.csv'}")
+        machines, formats = _machines(workers, scheduler), list(dict.fromkeys(write or ()))
+        simulate_study(_read(study, settings), out, replicates, seed, machines, formats)
+        print(f"Wrote {out / 'simulations.csv'}" + f" and {out / 'replicates'}" * bool(formats))
 
 
 @app.command()
@@ -157,18 +176,48 @@ def compare(
 
 @app.command()
 def describe(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Genotypes, or a raster.")],
-    locations: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Coordinates by individual or population.")
-    ] = None,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Genotypes, locations or a raster.")],
+    locations: Locations = None,
+    settings: DataSettings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Say how a genotype or raster file is read."""
+    """Say how a file is read."""
     with reporting():
         from quetzalpy.formats import description
+        from quetzalpy.study.document import as_table, parse_settings
 
-        figures, words = description.describe(file, locations)
+        table = as_table(parse_settings(settings or ()))
+        variable = table.pop("variable", None)
+        options = _source(table, locations=locations).options
+        figures, words = description.describe(file, variable, **options)
         print(json.dumps(figures, indent=2) if as_json else "\n".join(words))
+
+
+@app.command()
+def init(
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="FILE...", help="The files, in any order.")
+    ] = None,
+    raster: Annotated[Path | None, typer.Option(metavar="FILE", help="The landscape.")] = None,
+    genotypes: Annotated[Path | None, typer.Option(metavar="FILE", help="The sample.")] = None,
+    locations: Locations = None,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The study to write.")] = Path(
+        "study.toml"
+    ),
+    settings: DataSettings = None,
+) -> None:
+    """Write a commented study file for your own raster and genotypes."""
+    with reporting():
+        from quetzalpy.cli.init import sort_files, write_study
+        from quetzalpy.study.document import as_table, parse_settings
+
+        known = {"raster": raster, "genotypes": genotypes, "locations": locations}
+        roles: Any = sort_files(files or (), known)
+        table = as_table(parse_settings(settings or ()))
+        out = out if out.suffix and not out.is_dir() else out / "study.toml"
+        advice = write_study(roles.pop("raster"), _source(table, **roles), table, out)
+        print("\n".join(advice))
+        print(f"Wrote {out}. Read it, then: quetzalpy run {out} --out results")
 
 
 @app.command()
@@ -215,6 +264,16 @@ def _read(path: Path, settings: list[str] | None) -> "Study":
     from quetzalpy.study.study import read_study
 
     return read_study(path, parse_settings(settings or ()))
+
+
+def _source(table: dict[str, Any], **files: Path | None) -> "Source":
+    import attrs
+
+    from quetzalpy.study.data import Source
+    from quetzalpy.study.structure import Builder
+
+    source = Builder(Path(), {}).build(Source, table, "--set")
+    return attrs.evolve(source, **{key: path for key, path in files.items() if path is not None})
 
 
 def _machines(workers: int | None, scheduler: str | None) -> "Machines":

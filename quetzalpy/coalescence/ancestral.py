@@ -1,5 +1,7 @@
 """The population that the founders came from."""
 
+import math
+
 import attrs
 import numpy as np
 
@@ -20,13 +22,15 @@ class WrightFisher:
     size: Quantity = quantity(Range(1, 1e12))
 
     def __call__(
-        self, rng: np.random.Generator, genealogies: Genealogies, ploidy: int
+        self, rng: np.random.Generator, genealogies: Genealogies, ploidy: float
     ) -> Genealogies:
-        copies = ploidy * round(number(self.size))
+        copies = math.ceil(ploidy * round(number(self.size)))
         with np.errstate(divide="ignore"):
             steps = -np.log1p(-np.minimum(np.arange(genealogies.leaves) / copies, 1.0))
         hazards = np.concatenate([[0.0], np.cumsum(steps)])
         nodes = Nodes._make(table.copy() for table in nodes_of(genealogies))
-        age = genealogies.founding if genealogies.founding < np.inf else genealogies.times.max()
-        coalesce(draw_key(rng), age, hazards, nodes, np.empty(genealogies.leaves, np.int32))
+        entries = genealogies.entry_ages
+        if genealogies.founding == np.inf:
+            entries = np.full(entries.shape, genealogies.times.max())
+        coalesce(draw_key(rng), entries, hazards, nodes, np.empty(genealogies.leaves, np.int32))
         return attrs.evolve(genealogies, **nodes._asdict())

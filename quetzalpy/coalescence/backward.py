@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from quetzalpy.arrays import Ints
+from quetzalpy.arrays import Floats, Ints
 from quetzalpy.coalescence.genealogies import Genealogies
 from quetzalpy.demography.history import History
 from quetzalpy.demography.sites import Site, as_sites, locate_sites
+from quetzalpy.engine.arrivals import admit, depart
 from quetzalpy.engine.backward import Lineages, empty_slots, trace
 from quetzalpy.engine.trees import Nodes, mark_origins
 from quetzalpy.errors import InputError, SimulationFailure
@@ -26,16 +27,16 @@ def coalesce(
     ploidy: int = 1,
     loci: int = 1,
 ) -> Genealogies:
-    """The genealogies, back to the founders, of individuals sampled in the last generation.
+    """The genealogies, back to the founders, of individuals sampled at each site's age.
 
     Leaves follow the order of the sample, an individual's gene copies side by side. Raises
     SimulationFailure if a deme holds fewer individuals than are sampled there.
     """
     if ploidy not in (1, 2) or loci < 1:
         raise InputError(f"ploidy must be 1 or 2 and loci 1 or more, not {ploidy} and {loci}.")
-    return Sample(sampled_demes(as_sites(sample), history.landscape), ploidy, loci).trace(
-        rng, history
-    )
+    sites = as_sites(sample)
+    demes = sampled_demes(sites, history.landscape)
+    return Sample(demes, ploidy, loci, sampled_ages(sites)).trace(rng, history, loci)
 
 
 def sampled_demes(sites: tuple[Site, ...], landscape: Landscape) -> Ints:
@@ -43,80 +44,123 @@ def sampled_demes(sites: tuple[Site, ...], landscape: Landscape) -> Ints:
     for position, site in enumerate(sites, start=1):
         if not isinstance(site.size, float) or not site.size.is_integer() or site.size < 1:
             raise InputError(f"sample, site {position}: size must be a whole number from 1 up.")
+        if not isinstance(site.age, float | None):
+            raise InputError(f"sample, site {position}: age must be a number.")
     sizes = np.array([site.size for site in sites], int)
     return np.repeat(locate_sites(sites, landscape, "sample"), sizes)
 
 
-class Sample:
-    """Individuals in demes, ready to be traced through any number of histories."""
+def sampled_ages(sites: tuple[Site, ...]) -> Floats:
+    ages = np.array([0 if site.age is None else site.age for site in sites], float)
+    return ages.repeat(np.array([site.size for site in sites], int))
 
-    def __init__(self, demes: Ints, ploidy: int, loci: int) -> None:
-        self.demes, self.ploidy, self.loci = demes, ploidy, loci
-        self.leaves = demes.size * ploidy
-        self.sampled, self.needed = np.unique(demes, return_counts=True)
+
+class _Cohort:
+    """The individuals sampled at one date, in order of deme."""
+
+    def __init__(self, members: Ints, demes: Ints, ploidy: int) -> None:
+        members = members[np.argsort(demes[members], kind="stable")]
+        self.sampled, self.needed = np.unique(demes[members], return_counts=True)
+        self.leaves = members[:, None] * ploidy + np.arange(ploidy)
         # Unstored migrants are exchangeable, so the first few are as good as a random sample.
-        self.first_few = np.concatenate([np.arange(count) for count in self.needed])
-        self._by_deme = np.argsort(demes, kind="stable")
+        self._demes = self.sampled.astype(np.int64).repeat(self.needed) << 32
+        self.first_addresses = self._demes + np.concatenate([np.arange(n) for n in self.needed])
 
-    def trace(self, rng: np.random.Generator, history: History) -> Genealogies:
-        sizes = history.sizes(history.generations)
-        short = self.sampled[sizes[self.sampled] < self.needed]
-        if short.size:
-            raise self.failure(history.landscape, int(short[0]), extinct=not sizes.any())
-        key = draw_key(rng)
-        chosen = self.first_few
-        if history.stores_flows:  # stored migrants are numbered by their origin
-            pairs = zip(sizes[self.sampled], self.needed, strict=True)
-            chosen = np.concatenate([rng.choice(size, n, replace=False) for size, n in pairs])
-        lineages, nodes = self.start(chosen, self.loci)
-        for start, sizes, offspring, routes in history.stretches_backward():
-            trace(
-                history.key,
-                key,
-                self.ploidy,
-                history.generations,
-                start,
-                routes.migration,
-                routes.lookup(history.work, self.leaves, self.loci),
-                sizes,
-                offspring,
-                lineages,
-                nodes,
-            )
-        return self.finish(lineages, nodes, history.generations, history.landscape)
+    def addresses(self, history: History, t: int, sizes: Ints, *, at_random: bool) -> Ints:
+        """A sample is taken before that generation's introductions, and always of the same ones."""
+        newcomers = history.introductions.get(t, {})
+        natives = sizes[self.sampled]
+        if newcomers:
+            natives -= np.array([newcomers.get(deme, 0) for deme in self.sampled.tolist()])
+        if (short := self.sampled[natives < self.needed]).size:
+            raise Sample.failure(history.landscape, int(short[0]), extinct=not sizes.any())
+        if not at_random:
+            return self.first_addresses
+        rng = np.random.default_rng([int(history.key), t, 1])
+        pairs = zip(natives, self.needed, strict=True)
+        return self._demes + np.concatenate([rng.choice(n, k, replace=False) for n, k in pairs])
+
+
+class Sample:
+    """Individuals in demes, ready to be traced through any number of histories.
+
+    A uniparental marker has its parents among the first half of each deme's individuals.
+    """
+
+    def __init__(
+        self, demes: Ints, ploidy: int, loci: int, ages: Floats, *, uniparental: bool = False
+    ) -> None:
+        self.demes, self.ploidy, self.loci, self._uniparental = demes, ploidy, loci, uniparental
+        self.leaves, self._ages = demes.size * ploidy, ages.round().astype(int)
+        self.cohorts = {
+            age: _Cohort(np.flatnonzero(self._ages == age), demes, ploidy)
+            for age in np.unique(self._ages).tolist()
+        }
+
+    def trace(self, rng: np.random.Generator, history: History, loci: int) -> Genealogies:
+        last = history.generations
+        if max(self.cohorts) > last:
+            raise SimulationFailure("a sample is older than the first generation")
+        key, (lineages, nodes) = draw_key(rng), self.start(history, loci)
+        origins = np.full(nodes.parents.shape, -1, np.int32)
+        entries = np.full(origins.shape, float(last)) if history.introductions else None
+        breaks = {*history.introductions, *(last - age for age in self.cohorts)}
+        for start, sizes, offspring, routes in history.stretches_backward(breaks):
+            parents = (sizes + 1) // 2 if self._uniparental else sizes
+            lookup = routes.lookup(history.work, self.leaves, loci)
+            arrays = routes.migration, lookup, parents, offspring, lineages, nodes
+            trace(history.key, key, self.ploidy, last, start, *arrays)
+            for deme, size in history.introductions.get(start, {}).items():
+                natives = int(sizes[0, deme]) - size
+                natives = (natives + 1) // 2 if self._uniparental else natives
+                depart(float(last - start), deme, natives, lineages, origins, entries)  # type: ignore[arg-type]
+            if cohort := self.cohorts.get(last - start):
+                at_random = history.stores_flows or self._uniparental
+                addresses = cohort.addresses(history, start, sizes[0], at_random=at_random)
+                order, age = np.argsort(addresses), float(last - start)
+                admit(draw_key(rng), age, addresses[order], cohort.leaves[order], lineages, nodes)
+        return self.finish(lineages, nodes, last, history.landscape, origins, entries)
 
     @staticmethod
     def failure(landscape: Landscape, deme: int, *, extinct: bool) -> SimulationFailure:
         reason = "extinction left none" if extinct else "too few individuals"
         return SimulationFailure(f"{reason} to sample in deme {landscape.label(deme)}")
 
-    def start(self, chosen: Ints, rows: int) -> tuple[Lineages, Nodes]:
-        """The tables before any merger. chosen numbers the individuals, deme by deme."""
-        individuals = np.empty(self.demes.size, np.int32)
-        individuals[self._by_deme] = chosen
-        counts, width = np.full(rows, self.leaves, np.int32), 2 * self.leaves - 1
-
-        def for_each_locus(values: Ints) -> Ints:
-            return np.tile(values.astype(np.int32), (rows, 1))
-
-        lineages = Lineages(
-            counts=counts,
-            demes=for_each_locus(self.demes.repeat(self.ploidy)),
-            individuals=for_each_locus(individuals.repeat(self.ploidy)),
-            nodes=for_each_locus(np.arange(self.leaves)),
-            addresses=np.empty(self.leaves, np.int64),
-            slots=empty_slots(self.leaves),
-        )
-        parents = np.full((rows, width), -1, np.int32)
-        nodes = Nodes(counts.copy(), parents, np.zeros((rows, width)), parents.copy())
-        nodes.demes[:, : self.leaves] = lineages.demes
+    def start(self, history: History | None, rows: int) -> tuple[Lineages, Nodes]:
+        """The tables before any merger, with the lineages of the last generation's sample."""
+        parents = np.full((rows, 2 * self.leaves - 1), -1, np.int32)
+        counts = np.full(rows, self.leaves, np.int32)
+        nodes = Nodes(counts, parents, np.zeros(parents.shape), parents.copy())
+        nodes.demes[:, : self.leaves] = self.demes.repeat(self.ploidy)
+        if max(self.cohorts):
+            nodes.times[:, : self.leaves] = self._ages.repeat(self.ploidy)
+        tables = np.zeros((3, rows, self.leaves), np.int32)
+        work = np.empty(self.leaves, np.int64), empty_slots(self.leaves)
+        lineages = Lineages(np.zeros(rows, np.int32), tables[0], tables[1], tables[2], *work)
+        if cohort := self.cohorts.get(0):
+            addresses = cohort.first_addresses
+            if history is not None:
+                last = history.generations
+                at_random = history.stores_flows  # stored migrants are numbered by their origin
+                addresses = cohort.addresses(
+                    history, last, history.sizes(last), at_random=at_random
+                )
+            demes, individuals = np.divmod(addresses.repeat(self.ploidy), 1 << 32)
+            lineages.counts[:] = demes.size
+            tables[:, :, : demes.size] = np.array([demes, individuals, cohort.leaves.ravel()])[
+                :, None
+            ]
         return lineages, nodes
 
     def finish(
-        self, lineages: Lineages, nodes: Nodes, generations: int, landscape: Landscape
+        self,
+        lineages: Lineages,
+        nodes: Nodes,
+        generations: int,
+        landscape: Landscape,
+        origins: Ints,
+        entries: Floats | None = None,
     ) -> Genealogies:
-        origins = np.full(nodes.parents.shape, -1, np.int32)
         mark_origins(lineages.counts, lineages.nodes, lineages.demes, origins)
-        return Genealogies(
-            **nodes._asdict(), founding=generations, origins=origins, landscape=landscape
-        )
+        past: Any = {"founding": generations, "origins": origins, "entries": entries}
+        return Genealogies(**nodes._asdict(), **past, landscape=landscape)

@@ -15,6 +15,8 @@ from quetzalpy.engine.trees import Nodes, in_order, measure_branches
 from quetzalpy.errors import InputError
 from quetzalpy.protocols import Landscape, MergeRelation
 
+_TABLES = ("parents", "times", "counts", "demes", "origins", "entries")
+
 
 def _numbers(values: Any) -> Ints:
     return np.require(values, np.int32, ["C", "W"])
@@ -32,7 +34,8 @@ class Genealogies:
     its first ``counts[i]`` columns, of 2 ``leaves`` - 1. A multiple merger is one parent.
 
     ``founding`` is the age of the founders, if any. ``demes`` is where each node lived, and
-    ``origins`` where its branch was at the founding; -1 means nowhere on the ``landscape``.
+    ``origins`` where its branch was at the founding; -1 means nowhere on the ``landscape``. If
+    founders came at several dates, ``entries`` has the age at which each branch reaches one.
     """
 
     parents: Ints = attrs.field(converter=_numbers)
@@ -41,6 +44,7 @@ class Genealogies:
     founding: float = attrs.field(default=math.inf, converter=float, kw_only=True)
     demes: Ints = attrs.field(converter=_numbers, kw_only=True)
     origins: Ints = attrs.field(converter=_numbers, kw_only=True)
+    entries: Floats | None = attrs.field(default=None, kw_only=True)
     landscape: Landscape | None = attrs.field(default=None, kw_only=True)
 
     @demes.default
@@ -50,8 +54,14 @@ class Genealogies:
 
     def __attrs_post_init__(self) -> None:
         shape = self.parents.shape
-        tables = (self.times, self.demes, self.origins)
-        if len(shape) != 2 or shape[1] % 2 == 0 or any(table.shape != shape for table in tables):
+        tables: list[Any] = [self.times, self.demes, self.origins] + [self.entries] * (
+            self.entries is not None
+        )
+        if (
+            len(shape) != 2
+            or shape[1] % 2 == 0
+            or any(np.shape(table) != shape for table in tables)
+        ):
             raise InputError("The tables need a row per locus, and 2n - 1 columns for n leaves.")
         if self.counts.shape != shape[:1] or not (
             self.leaves <= self.counts.min() <= self.counts.max() <= shape[1]
@@ -79,13 +89,25 @@ class Genealogies:
         return (self.parents < 0) & (np.arange(self.parents.shape[1]) < self.counts[:, None])
 
     @cached_property
+    def entry_ages(self) -> Floats:
+        """The ``entries``; or else, for every node, the founding."""
+        if self.entries is None:
+            return np.full(self.parents.shape, self.founding)
+        return _ages(self.entries)
+
+    def select(self, loci: Any) -> "Genealogies":
+        """Those loci, in that order. One may be named many times, as for linked markers."""
+        tables = {name: getattr(self, name) for name in _TABLES}
+        return attrs.evolve(self, **{k: v[loci] for k, v in tables.items() if v is not None})
+
+    @cached_property
     def branch_lengths(self) -> Floats:
         """Generations from each node to its parent.
 
         A lone root has no branch. Where several roots remain, theirs reach the founding.
         """
         lengths = np.zeros(self.times.shape)
-        measure_branches(nodes_of(self), self.founding, lengths)
+        measure_branches(nodes_of(self), self.entry_ages, lengths)
         return lengths
 
     def fold(
@@ -126,6 +148,15 @@ class Genealogies:
         if deme < 0:
             return None
         return int(deme) if self.landscape is None else self.landscape.label(deme)
+
+
+def stack(parts: Sequence[Genealogies]) -> Genealogies:
+    """The loci of several tracings of one sample through one past."""
+    names = [name for name in _TABLES if getattr(parts[0], name) is not None]
+    tables: dict[str, Any] = {
+        k: np.concatenate([getattr(part, k) for part in parts]) for k in names
+    }
+    return attrs.evolve(parts[0], **tables)
 
 
 def nodes_of(genealogies: Genealogies) -> Nodes:

@@ -2,28 +2,28 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import attrs
 import numpy as np
 
-from quetzalpy.arrays import Ints
 from quetzalpy.demography.forward import ForwardPass
+from quetzalpy.demography.founding import Founding, as_founders, fixed_demes, found
 from quetzalpy.demography.history import History
 from quetzalpy.demography.memory import segment_length
+from quetzalpy.demography.moment import ending_at, habitable_at, varies
 from quetzalpy.demography.program import GrowthPlan
 from quetzalpy.demography.schedule import Schedule, as_kernel
-from quetzalpy.demography.sites import SIZE, Site, as_sites, locate_sites
-from quetzalpy.errors import InputError, listing, located
+from quetzalpy.demography.sites import Site
+from quetzalpy.errors import InputError, SimulationFailure, listing, located
 from quetzalpy.expression.binding import as_mapping, bind, names_in, require_names
 from quetzalpy.expression.fields import (
     POSITIVE,
     Quantity,
     Range,
-    as_quantity,
     number,
-    per_deme,
     quantity,
 )
 from quetzalpy.expression.nodes import Expression, as_tree
@@ -45,11 +45,8 @@ def _as_growth(growth: Any) -> Any:
     return growth
 
 
-def _as_founders(founders: Any) -> Any:
-    if isinstance(founders, str | Expression | numbers.Real | np.ndarray):
-        return as_quantity("founders", founders)
-    with located("founders"):
-        return as_sites(founders)
+def _as_founders(founders: Any, demography: Any) -> Any:
+    return as_founders(founders, demography.landscape)
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -57,6 +54,7 @@ class Demography:
     """Each generation, every deme makes offspring, its adults die, and the offspring disperse.
 
     ``founders`` is a list of sites, or a number or expression that gives the size of every deme.
+    A site with an ``age`` is a later introduction, and its coordinates may be expressions.
     ``generations`` counts the rounds after the founders. ``offspring`` replaces the Poisson law.
     ``memory_mb`` bounds what one simulation holds; it changes no result.
     """
@@ -64,7 +62,9 @@ class Demography:
     landscape: Landscape
     growth: GrowthExpression | Quantity = attrs.field(converter=_as_growth)
     dispersal: DispersalKernel
-    founders: Sequence[Site] | Quantity = attrs.field(converter=_as_founders)
+    founders: Sequence[Site] | Quantity = attrs.field(
+        converter=attrs.Converter(_as_founders, takes_self=True)  # type: ignore[misc]
+    )
     generations: Quantity = quantity(_DURATION)
     offspring: OffspringLaw | None = None
     memory_mb: float = attrs.field(default=800, validator=POSITIVE)
@@ -74,15 +74,20 @@ class Demography:
             raise InputError(f"landscape must be a Landscape, not {self.landscape!r}.")
         as_kernel(self.dispersal)
         self._founding_demes  # noqa: B018 - a site off the map is refused at once
+        ages = [site.age for site in self.founders] if isinstance(self.founders, tuple) else []
+        oldest = max((age for age in ages if isinstance(age, float)), default=0)
+        if self._fixed_duration is not None and round(oldest) > self._fixed_duration:
+            raise InputError(f"founders: an age of {oldest:g} is beyond the model's generations.")
 
     def history(self, rng: np.random.Generator, parameters: Any = None) -> History:
         """Simulate from the founders to the last generation."""
         values = self._checked_names(as_mapping(parameters))
-        generations, schedule = self._duration(values), self._schedule(values)
-        length = self._segment_length(generations, schedule)
-        plan, law = self._plan(values), bind(self.offspring, values)
-        forward = ForwardPass(draw_key(rng), self.landscape, plan, schedule, law, values)
-        return History(forward, self._founders(values), generations, length)
+        generations, landscape = self._duration(values), self._landscape(values)
+        schedule, plan = self._schedule(landscape, values), self._plan(landscape, values)
+        length, law = self._segment_length(generations, schedule), bind(self.offspring, values)
+        founders, later = self._founding(landscape, generations, values)
+        forward = ForwardPass(draw_key(rng), landscape, plan, schedule, law, values, later)
+        return History(forward, founders, generations, length)
 
     @property
     def parameter_names(self) -> frozenset[str]:
@@ -98,9 +103,11 @@ class Demography:
         """Refuse, without simulating, what would stop a simulation with these parameters."""
         values = self._checked_names(as_mapping(parameters))
         require_names(self.parameter_names, [*values, *self.landscape.layers(0)])
-        self._founders(values)
-        self._segment_length(self._duration(values), self._schedule(values))
-        self._plan(values).check(self.landscape.habitable.astype(np.int32), 0, values)
+        generations, landscape = self._duration(values), self._landscape(values)
+        with suppress(SimulationFailure):
+            self._founding(landscape, generations, values)
+        self._segment_length(generations, self._schedule(landscape, values))
+        self._plan(landscape, values).check(habitable_at(landscape, 0).astype(np.int32), 0, values)
 
     def _lineage_bytes(self) -> int:
         """The memory that a model needs beside the history."""
@@ -130,43 +137,53 @@ class Demography:
         return segment_length(demes, generations, flows, self._lineage_bytes(), self.memory_mb)
 
     @cached_property
+    def _fixed_duration(self) -> int | None:
+        return None if names_in(self.generations) else self._duration({})
+
+    @cached_property
+    def _fixed_landscape(self) -> Any:
+        """Dates count back from the last generation, so a changing landscape depends on it."""
+        if self._fixed_duration is not None:
+            return ending_at(self.landscape, self._fixed_duration)
+        return None if varies(self.landscape) else self.landscape
+
+    def _landscape(self, parameters: Mapping[str, Any]) -> Any:
+        if self._fixed_landscape is not None:
+            return self._fixed_landscape
+        return ending_at(self.landscape, self._duration(parameters))
+
+    @cached_property
     def _shared_plan(self) -> GrowthPlan | None:
         """An expression reads its parameters itself, so one plan serves every simulation."""
-        if isinstance(self.growth, Expression) or not names_in(self.growth):
-            return GrowthPlan(self.growth, self.landscape)  # type: ignore[arg-type]
+        reads_its_own = isinstance(self.growth, Expression) or not names_in(self.growth)
+        if reads_its_own and self._fixed_landscape is not None:
+            return GrowthPlan(self.growth, self._fixed_landscape)  # type: ignore[arg-type]
         return None
 
-    def _plan(self, parameters: Mapping[str, Any]) -> GrowthPlan:
+    def _plan(self, landscape: Landscape, parameters: Mapping[str, Any]) -> GrowthPlan:
         growth: Any = self.growth
-        return self._shared_plan or GrowthPlan(bind(growth, parameters), self.landscape)
+        if self._shared_plan is not None:
+            return self._shared_plan
+        return GrowthPlan(
+            growth if isinstance(growth, Expression) else bind(growth, parameters), landscape
+        )
 
     @cached_property
     def _shared_schedule(self) -> Schedule | None:
-        if names_in(self.dispersal) <= self._reserved:
-            return Schedule(self.dispersal, self.landscape)
+        if names_in(self.dispersal) <= self._reserved and self._fixed_landscape is not None:
+            return Schedule(self.dispersal, self._fixed_landscape)
         return None
 
-    def _schedule(self, parameters: Mapping[str, Any]) -> Schedule:
+    def _schedule(self, landscape: Landscape, parameters: Mapping[str, Any]) -> Schedule:
         with located("dispersal"):
-            return self._shared_schedule or Schedule(
-                bind(self.dispersal, parameters), self.landscape
-            )
+            return self._shared_schedule or Schedule(bind(self.dispersal, parameters), landscape)
 
     @cached_property
-    def _founding_demes(self) -> list[int] | None:
-        if isinstance(self.founders, tuple):
-            return locate_sites(self.founders, self.landscape, "founders")
-        return None
+    def _founding_demes(self) -> list[int | None] | None:
+        listed = isinstance(self.founders, tuple)
+        return fixed_demes(self.founders, self.landscape) if listed else None  # type: ignore[arg-type]
 
-    def _founders(self, parameters: Mapping[str, Any]) -> Ints:
-        with located("founders"):
-            founders: Any = bind(self.founders, parameters)
-            if self._founding_demes is None:
-                sizes: Any = per_deme("size", founders, self.landscape, 0, SIZE)
-            else:
-                counts = [number(site.size) for site in founders]
-                sizes = np.bincount(self._founding_demes, counts, self.landscape.habitable.size)
-            if not SIZE.holds(sizes).all():
-                wrong = sizes[~SIZE.holds(sizes)][0]
-                raise InputError(f"a deme's size must be {SIZE}, not {wrong:g}.")
-        return np.floor(sizes + 0.5).astype(np.int32)
+    def _founding(
+        self, landscape: Landscape, generations: int, parameters: Mapping[str, Any]
+    ) -> Founding:
+        return found(self.founders, self._founding_demes, landscape, generations, parameters)

@@ -7,7 +7,9 @@ import attrs
 import numpy as np
 
 from quetzalpy.arrays import Floats, Ints
+from quetzalpy.demography.founding import Introductions
 from quetzalpy.demography.fourier import ROUND_OFF
+from quetzalpy.demography.moment import habitable_at, varies
 from quetzalpy.demography.program import GrowthPlan
 from quetzalpy.demography.routes import Routes, listed_routes
 from quetzalpy.demography.schedule import Schedule
@@ -48,23 +50,39 @@ class ForwardPass:
         schedule: Schedule,
         law: OffspringLaw | None,
         parameters: Mapping[str, Any],
+        introductions: Introductions,
     ) -> None:
         self.key, self.landscape, self.schedule, self.law = key, landscape, schedule, law
-        self._plan, self._parameters = plan, parameters
-        self._program, self._refresh = plan.start(parameters)
-        self.work = allocate_work(landscape.habitable.size)
+        self._plan, self._parameters, self.introductions = plan, parameters, introductions
+        self._program, self._refresh, self._in_numpy = plan.start(parameters)
+        self.work, self._varies = allocate_work(landscape.habitable.size), varies(landscape)
 
     def fill(self, segment: Segment) -> None:
-        """Complete a segment from its first row of sizes."""
-        if self._refresh or self.law or self.schedule.varies_in_time or self._uses_fourier:
-            for step in range(len(segment.offspring)):
-                self._step(segment, step)
-        else:
-            self._advance(segment, 0, len(segment.offspring))
+        """Complete a segment from its first row of sizes, in runs during which nothing changes."""
+        t = segment.start
+        while t < segment.stop:
+            step, routes = t - segment.start, self.schedule.routes(t)
+            if self._refresh:
+                self._refresh(t, segment.sizes[step])
+            if self.law or routes.fourier is not None:
+                self._step(segment, step, routes)
+                t += 1
+            else:
+                t = t + 1 if self._in_numpy else min(self._next_event(t), segment.stop)
+                self._advance(segment, step, t - segment.start)
+            if self._varies or t in self.introductions:
+                self._disturb(t, segment.sizes[t - segment.start])
 
-    @property
-    def _uses_fourier(self) -> bool:
-        return self.schedule.routes(0).fourier is not None
+    def _next_event(self, t: int) -> int:
+        return min([self.schedule.next_change(t), *(k for k in self.introductions if k > t)])
+
+    def _disturb(self, t: int, sizes: Ints) -> None:
+        """Those who settled in a deme that has just vanished are lost. Then founders come."""
+        sizes *= habitable_at(self.landscape, t)
+        for deme, size in self.introductions.get(t, {}).items():
+            if int(sizes[deme]) + size > LARGEST_MEAN:
+                raise overflow(self.landscape, deme)
+            sizes[deme] += size
 
     def _advance(self, segment: Segment, first: int, last: int) -> None:
         outcome, t, deme = engine.advance(
@@ -81,16 +99,11 @@ class ForwardPass:
         if outcome == engine.OVERFLOW:
             raise overflow(self.landscape, deme)
 
-    def _step(self, segment: Segment, step: int) -> None:
+    def _step(self, segment: Segment, step: int, routes: Routes) -> None:
         t, sizes, offspring = segment.start + step, segment.sizes[step], segment.offspring[step]
-        routes = self.schedule.routes(t)
-        if self._refresh:
-            self._refresh(t, sizes)
-        if self.law is None and routes.fourier is None:
-            self._advance(segment, step, step + 1)
-        elif not reproduce(self._program, t, sizes, offspring):
+        if not reproduce(self._program, t, sizes, offspring):
             raise self._invalid_growth(sizes, t)
-        elif self.law is None:
+        if self.law is None:
             self._arrive_by_fourier(t, routes, offspring, segment.sizes[step + 1])
         else:
             segment.flows.append(self._move_each(t, routes, offspring, segment.sizes[step + 1]))

@@ -1,12 +1,13 @@
 """One simulated past: sizes and flows by deme and generation."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from quetzalpy.arrays import Floats, Ints
 from quetzalpy.demography.forward import ForwardPass, Segment
+from quetzalpy.demography.founding import Introductions
 from quetzalpy.demography.routes import Routes
 from quetzalpy.engine.natal import natal_demes
 from quetzalpy.errors import InputError
@@ -76,7 +77,7 @@ class History:
         offspring = segment.offspring[step]
         counts, size = (
             np.zeros(segment.sizes.shape[1], np.int64),
-            int(segment.sizes[step + 1, deme]),
+            int(segment.sizes[step + 1, deme]) - self.introductions.get(t + 1, {}).get(deme, 0),
         )
         for first in range(0, size, _INDIVIDUALS_AT_ONCE):
             individuals = np.arange(first, min(first + _INDIVIDUALS_AT_ONCE, size), dtype=np.int32)
@@ -97,16 +98,26 @@ class History:
         return self._forward.work
 
     @property
+    def introductions(self) -> Introductions:
+        return self._forward.introductions
+
+    @property
     def stores_flows(self) -> bool:
         return self._forward.law is not None
 
-    def stretches_backward(self) -> Iterator[Stretch]:
-        """The whole history, latest first. Each stretch is valid until the next is asked for."""
-        one_by_one = self.stores_flows or self._forward.schedule.varies_in_time
-        stop = self.generations
+    def stretches_backward(self, breaks: Collection[int] = ()) -> Iterator[Stretch]:
+        """The whole history, latest first. Each stretch is valid until the next is asked for.
+
+        A stretch starts at each of the breaks.
+        """
+        stop, schedule = self.generations, self._forward.schedule
         while stop > 0:
             segment = self._segment(stop - 1)
-            start = stop - 1 if one_by_one else segment.start
+            first = max([segment.start, *(t for t in breaks if t < stop)])
+            start = stop - 1 if self.stores_flows or schedule.varies_in_time else first
+            period = schedule.period(start)
+            while start > first and not self.stores_flows and schedule.period(start - 1) == period:
+                start -= 1
             rows = slice(start - segment.start, stop - segment.start)
             routes = self._routes(segment, start)
             yield Stretch(start, segment.sizes[rows], segment.offspring[rows], routes)

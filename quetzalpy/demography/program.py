@@ -1,7 +1,7 @@
 """Turns a growth expression into work for the engine.
 
-Whatever reads neither N nor time is computed once per simulation. If the rest is arithmetic it
-becomes a program that the engine runs; otherwise NumPy evaluates it each generation.
+Whatever reads neither N nor t is computed once, or when the layers change. If the rest is
+arithmetic it becomes a program that the engine runs; otherwise NumPy evaluates it each generation.
 """
 
 from collections.abc import Callable, Mapping
@@ -21,10 +21,11 @@ _OPERATIONS = {"+": engine.ADD, "-": engine.SUBTRACT, "*": engine.MULTIPLY, "/":
 
 
 class Growth(NamedTuple):
-    """The growth of one simulation. refresh, if any, must be called before each generation."""
+    """The growth of one simulation. refresh, if any, must be called when the layers change."""
 
     program: engine.Program
     refresh: Callable[[int, Ints], None] | None
+    in_numpy: bool  # then refresh must be called before every generation
 
 
 class GrowthPlan:
@@ -34,7 +35,6 @@ class GrowthPlan:
         self._growth, self._landscape = growth, landscape
         self._varies = getattr(landscape, "varies_in_time", False)
         self._first_scope = scope(landscape, 0)
-        self._dynamic = {"N", "t", *(landscape.layers(0) if self._varies else ())}
         self._invariants: dict[Expression, str] = {}
         self._registers = {"N": engine.SIZE_REGISTER, "t": engine.TIME_REGISTER}
         self._steps: list[list[int]] = []
@@ -52,7 +52,7 @@ class GrowthPlan:
         return self._result is not None
 
     def _hoist(self, node: Expression) -> Expression:
-        if self._dynamic.isdisjoint(node.names):
+        if node.names.isdisjoint(("N", "t")):
             return Symbol(self._invariants.setdefault(node, f"#{len(self._invariants)}"))
         if isinstance(node, Call):
             return Call(node.function, tuple(map(self._hoist, node.arguments)))
@@ -71,9 +71,9 @@ class GrowthPlan:
         self._steps.append([_OPERATIONS[node.function], target, left, right])
         return target
 
-    def invariants(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
-        """The parts that hold for a whole simulation, in the order of their registers."""
-        values = evaluate_all(self._invariants, {**parameters, **self._first_scope})
+    def invariants(self, parameters: Mapping[str, Any], t: int = 0) -> dict[str, Any]:
+        """The parts that hold while the layers do, in the order of their registers."""
+        values = evaluate_all(self._invariants, {**parameters, **self._layers(t)})
         return dict(zip(self._invariants.values(), values, strict=True))
 
     def blank_program(self) -> engine.Program:
@@ -86,18 +86,23 @@ class GrowthPlan:
         return engine.Program(self._instructions, registers, self._result, reads_time)
 
     def start(self, parameters: Mapping[str, Any]) -> Growth:
-        program, invariants = self.blank_program(), self.invariants(parameters)
-        if self.compiled:
-            for name, value in invariants.items():
-                program.registers[self._registers[name]] = value
-            return Growth(program, None)
+        program, known = self.blank_program(), dict(parameters)
         growth = self._growth if self._remainder is None else self._remainder
-        known = {**parameters, **invariants}
+
+        def settle(t: int, _: Any = None) -> None:
+            known.update(invariants := self.invariants(parameters, t))
+            for name, value in invariants.items() if self.compiled else ():
+                program.registers[self._registers[name]] = value
 
         def refresh(t: int, sizes: Ints) -> None:
+            if self._varies:
+                settle(t)
             program.registers[-1] = self._call(growth, sizes, t, known)
 
-        return Growth(program, refresh)
+        settle(0)
+        if self.compiled:
+            return Growth(program, settle if self._varies else None, False)
+        return Growth(program, refresh, True)
 
     def _layers(self, t: int) -> dict[str, Floats]:
         layers = scope(self._landscape, t) if self._varies else dict(self._first_scope)

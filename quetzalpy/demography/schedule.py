@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from quetzalpy.demography.moment import habitable_at, moment, next_change, varies
 from quetzalpy.demography.radial import FromDensity
 from quetzalpy.demography.routes import Routes, routes_of
 from quetzalpy.errors import InputError, located
@@ -14,21 +15,30 @@ class Schedule:
 
     def __init__(self, dispersal: Any, landscape: Landscape) -> None:
         self._dispersal, self._landscape = dispersal, landscape
-        changing = {
-            "t",
-            *(landscape.layers(0) if getattr(landscape, "varies_in_time", False) else ()),
-        }
-        self.varies_in_time = bool(
-            getattr(dispersal, "varies_in_time", False) or changing & names_in(dispersal)
-        )
-        self._latest: tuple[int, Routes] | None = None
+        reads = names_in(dispersal)
+        self._each = bool(getattr(dispersal, "varies_in_time", False) or "t" in reads)
+        self._with_layers = varies(landscape) and not reads.isdisjoint(landscape.layers(0))
+        self._with_demes = varies(landscape) and hasattr(landscape, "habitable_at")
+        self.varies_in_time = self._each or self._with_layers or self._with_demes
+        self._latest: tuple[Any, Routes] | None = None
+
+    def next_change(self, t: int) -> int:
+        """The first later generation in which the routes, or any layer, may differ."""
+        return t + 1 if self._each else next_change(self._landscape, t)
+
+    def period(self, t: int) -> Any:
+        """Equal for two generations only if their routes are the same."""
+        if self._each or self._with_layers:
+            return self.next_change(t)
+        return habitable_at(self._landscape, t).tobytes() if self._with_demes else None
 
     def routes(self, t: int) -> Routes:
-        t = t if self.varies_in_time else 0
-        if self._latest is None or self._latest[0] != t:
+        period = self.period(t)
+        if self._latest is None or self._latest[0] != period:
+            t = t if self.varies_in_time else 0
             with located("dispersal"):
-                kernel = as_kernel(bind(self._dispersal, {"t": t}))
-                self._latest = t, routes_of(kernel.transitions(self._landscape, t), self._landscape)
+                kernel, now = as_kernel(bind(self._dispersal, {"t": t})), moment(self._landscape, t)
+                self._latest = period, routes_of(kernel.transitions(now, t), now)
         return self._latest[1]
 
 

@@ -18,10 +18,15 @@ def _as_place(at: Any) -> Any:
 
 @attrs.frozen
 class Site:
-    """``size`` individuals at a place: ``(x, y)``, a ``LonLat``, or the name of a deme."""
+    """``size`` individuals at a place: ``(x, y)``, a ``LonLat``, or the name of a deme.
+
+    ``age`` is their date, in generations before the last. By default founders come in the first
+    generation, and a sample is of the last.
+    """
 
     at: Any = attrs.field(converter=_as_place)
     size: Quantity = quantity(SIZE)
+    age: Quantity | None = quantity(Range(0), default=None, kw_only=True)
 
 
 def as_sites(sites: Iterable[Site] | Mapping[Any, Quantity]) -> tuple[Site, ...]:

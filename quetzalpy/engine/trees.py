@@ -42,14 +42,14 @@ def in_order(nodes: Nodes) -> bool:
 
 
 @kernel
-def measure_branches(nodes: Nodes, founding: float, lengths: Floats) -> None:
-    """Where several roots remain, their branches reach the founding. lengths starts at zero."""
+def measure_branches(nodes: Nodes, entries: Floats, lengths: Floats) -> None:
+    """Where several roots remain, their branches reach their entries. lengths starts at zero."""
     for locus in range(nodes.counts.size):
         parents, times, roots = nodes.parents[locus], nodes.times[locus], 0
         for node in range(nodes.counts[locus]):
             roots += parents[node] < 0
-        top = founding if roots > 1 and founding < math.inf else 0.0
         for node in range(nodes.counts[locus]):
+            top = entries[locus, node] if roots > 1 and entries[locus, node] < math.inf else 0.0
             above = times[parents[node]] if parents[node] >= 0 else top
             lengths[locus, node] = max(above - times[node], 0.0)
 
@@ -63,15 +63,16 @@ def mark_origins(counts: Ints, tips: Ints, demes: Ints, origins: Ints) -> None:
 
 
 @kernel
-def measure_clusters(nodes: Nodes, leaves: int, age: float, work: Ints, result: Floats) -> None:
-    """The number of subtrees cut off at an age, and the leaves of the largest, for each locus."""
+def measure_clusters(nodes: Nodes, entries: Floats, work: Ints, result: Floats) -> None:
+    """The number of subtrees cut off at their entries, and the largest's leaves, by locus."""
+    leaves = (work.size + 1) // 2
     for locus in range(nodes.counts.size):
         fill(work[:leaves], 1)
         fill(work[leaves:], 0)
         clusters = largest = 0
         for node in range(nodes.counts[locus]):
             parent = nodes.parents[locus, node]
-            if parent >= 0 and nodes.times[locus, parent] <= age:
+            if parent >= 0 and nodes.times[locus, parent] <= entries[locus, node]:
                 work[parent] += work[node]
             elif work[node] > 0:
                 clusters += 1

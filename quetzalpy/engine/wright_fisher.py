@@ -26,14 +26,17 @@ def _parents_before_hit(hazards: Floats, level: float, low: int, high: int) -> i
 
 
 @inlined
-def _coalesce_locus(
-    key: Key, time: float, hazards: Floats, tips: Ints, nodes: Nodes, locus: int
-) -> None:
+def _coalesce_until(
+    key: Key, time: float, until: float, hazards: Floats, tips: Ints, nodes: Nodes, locus: int
+) -> int:
+    """Gives how many of the tips are left."""
     count, draws = tips.size, 0
     while count > 1:
         level = -math.log(uniform(key, draws))
         quiet = level // hazards[count]
         time += quiet + 1.0
+        if time > until:
+            break
         level -= quiet * hazards[count] if quiet > 0.0 else 0.0
         taken = _parents_before_hit(hazards, level, 1, count - 1)
         while taken < count:
@@ -45,15 +48,24 @@ def _coalesce_locus(
             taken = _parents_before_hit(hazards, level, taken, count)
             draws += 2
         draws += 1
+    return count
 
 
 @kernel
-def coalesce(key: Key, age: float, hazards: Floats, nodes: Nodes, work: Ints) -> None:
-    """Merge the roots of each locus, which are distinct gene copies at the given age."""
+def coalesce(key: Key, entries: Floats, hazards: Floats, nodes: Nodes, work: Ints) -> None:
+    """Merge the roots of each locus, each a distinct gene copy at the age of its entry."""
     for locus in range(nodes.counts.size):
-        roots = 0
-        for node in range(nodes.counts[locus]):
-            if nodes.parents[locus, node] < 0:
-                work[roots] = node
-                roots += 1
-        _coalesce_locus(derive(key, locus), age, hazards, work[:roots], nodes, locus)
+        known, count, age, stage = nodes.counts[locus], 0, -1.0, 0
+        while age < math.inf:
+            until = math.inf
+            for node in range(known):
+                if nodes.parents[locus, node] < 0 and entries[locus, node] == age:
+                    work[count] = node
+                    count += 1
+                elif nodes.parents[locus, node] < 0 and entries[locus, node] > age:
+                    until = min(until, entries[locus, node])
+            if count > 0:
+                own = derive(key, locus + stage * nodes.counts.size)
+                count = _coalesce_until(own, age, until, hazards, work[:count], nodes, locus)
+                stage += 1
+            age = until

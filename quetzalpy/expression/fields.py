@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
+from attrs.validators import optional
 
 from quetzalpy.arrays import Floats
 from quetzalpy.errors import InputError, located
@@ -30,16 +31,28 @@ def as_quantity(name: str, value: Any) -> Any:
     return float(value)
 
 
-def quantity(allowed: "Range", *, default: Any = attrs.NOTHING, or_list: bool = False) -> Any:
+def quantity(
+    allowed: "Range",
+    *,
+    default: Any = attrs.NOTHING,
+    or_list: bool = False,
+    kw_only: bool = False,
+    also: Validator | None = None,
+) -> Any:
     """An attrs field that takes a number, an expression or its text."""
 
     def convert(value: Any, field: Any) -> Any:
+        if value is None and default is None:
+            return None
         if or_list and isinstance(value, list | tuple | np.ndarray):
             return tuple(as_quantity(field.name, item) for item in value)
         return as_quantity(field.name, value)
 
     converter = attrs.Converter(convert, takes_field=True)
-    return attrs.field(default=default, converter=converter, validator=allowed)
+    validator = optional(allowed if also is None else [allowed, also])
+    return attrs.field(
+        default=default, converter=converter, validator=validator, kw_only=kw_only or None
+    )
 
 
 @attrs.frozen
@@ -85,10 +98,12 @@ NON_NEGATIVE = Range(0)
 PROBABILITY = Range(0, 1)
 
 
-def whole_number(least: int) -> Validator:
+def whole_number(least: int, most: float = math.inf) -> Validator:
     def check(_: Any, field: "attrs.Attribute[Any]", value: Any) -> None:
         if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
             raise InputError(f"{field.name} must be a whole number from {least} up, not {value!r}.")
+        if int(value) > most:
+            raise InputError(f"{field.name} must be at most {most:,}, not {value:,}.")
 
     return check
 

@@ -1,5 +1,6 @@
 """The building blocks of expressions in Python."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
@@ -51,3 +52,10 @@ def maximum(first: Operand, second: Operand) -> Expression:
 def where(condition: Operand, if_true: Operand, if_false: Operand) -> Expression:
     """One value where a condition holds, and another elsewhere."""
     return call("where", condition, if_true, if_false)
+
+
+def lookup(
+    classes: Operand, table: Mapping[float, Operand], default: Operand = math.nan
+) -> Expression:
+    """The value that a table gives each class, or the default where it has none."""
+    return call("lookup", classes, default, *(part for pair in table.items() for part in pair))

@@ -34,6 +34,11 @@ OPERATORS: Mapping[str, Callable[..., Any]] = {
     "or": _truth(np.logical_or),
 }
 
+
+def _look_up(classes: Any, default: Any, *pairs: Any) -> Any:
+    return np.select([np.asarray(classes == key) for key in pairs[::2]], pairs[1::2], default)
+
+
 # Each with its number of arguments.
 FUNCTIONS: Mapping[str, tuple[Callable[..., Any], int]] = {
     "exp": (np.exp, 1),
@@ -50,6 +55,7 @@ FUNCTIONS: Mapping[str, tuple[Callable[..., Any], int]] = {
     "maximum": (np.maximum, 2),
     "clip": (np.clip, 3),
     "where": (np.where, 3),
+    "lookup": (_look_up, 3),
 }
 
 
@@ -215,6 +221,10 @@ def _text(node: Expression, *, nested: bool = False) -> str:
         number = repr(node.value).removesuffix(".0")
         return f"({number})" if nested and node.value < 0 else number
     assert isinstance(node, Call)
+    if node.function == "lookup":
+        classes, default, *pairs = map(_text, node.arguments)
+        table = ", ".join(f"{k}: {v}" for k, v in zip(pairs[::2], pairs[1::2], strict=True))
+        return f"lookup({classes}, {{{table}}}{'' if default == 'nan' else f', {default}'})"
     if node.function in FUNCTIONS:
         return f"{node.function}({', '.join(map(_text, node.arguments))})"
     text = f" {node.function} ".join(_text(part, nested=True) for part in node.arguments)

@@ -68,12 +68,23 @@ class _Translator:
                 return _chain("and", list(map(call, map(_symbol, ops), sides, sides[1:])))
             case ast.IfExp(test, body, orelse):
                 return call("where", *self._each([test, body, orelse], depth))
+            case ast.Call(ast.Name(id="lookup"), arguments, []):
+                return self._lookup(arguments, depth)
             case ast.Call(ast.Name(id=name), arguments, []):
                 return _function(name, self._each(arguments, depth))
         raise InputError(
             "only numbers, names, arithmetic, comparisons and the listed functions are allowed, "
             f"not what starts at character {node.col_offset + 1}."
         )
+
+    def _lookup(self, arguments: list[ast.expr], depth: int) -> Expression:
+        match arguments:
+            case [classes, ast.Dict(keys, values), *rest] if keys and all(keys) and len(rest) < 2:
+                pairs = [node for pair in zip(keys, values, strict=True) for node in pair if node]
+                first, *default = self._each([classes, *rest], depth)
+                otherwise = default[0] if default else Constant(math.nan)
+                return call("lookup", first, otherwise, *self._each(pairs, depth))
+        raise InputError("write lookup(layer, {1: a, 2: b}), and then any default.")
 
     def _each(self, nodes: list[ast.expr], depth: int) -> list[Expression]:
         return [self.translate(node, depth + 1) for node in nodes]

@@ -2,23 +2,25 @@
 
 import re
 from collections import Counter, defaultdict
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from quetzalpy.arrays import Ints
 from quetzalpy.errors import listing, warn
-from quetzalpy.formats.sheet import Row, Sheet
+from quetzalpy.formats.codes import NoGenotypes, allele_of, base_of
+from quetzalpy.formats.sheet import Sheet
 from quetzalpy.genetics.genotypes import MISSING
 
-_MISSING_CODES = {"", "?", "-", "--", ".", "*", "-9", "-1"}
-_MISSING_CODES |= {"na", "n/a", "#n/a", "nan", "null", "none"}
-_ALLELE = re.compile(r"([0-9]{1,9})(?:[.,]0+)?")
-_BOTH_ALLELES = re.compile(r"([^/:|]*)[/:|]([^/:|]*)")
-_OTHER_CONTENTS = {
-    "alleles": _ALLELE,
-    "decimals": re.compile(r"[0-9]+([.,][0-9]+)?"),  # in a locus's pair: sizes not yet called
-    "other pairs": re.compile(r"[0-9.]+[-/:|_ ][0-9.]+"),
-}
+_BOTH_ALLELES = re.compile(r"([^/:|]*)[/:|]([^/:|]*)|([ACGTN])([ACGTN])")
+_LOOSE_PAIR = re.compile(r"([0-9]+|NA|\?) ?[-_ ,;] ?([0-9]+|NA|\?)")
+_DECIMALS = re.compile(r"[0-9]+[.,][0-9]+")  # in a locus's pair: sizes not yet called
+_OTHER_PAIRS = re.compile(r"[0-9.]+[/:|][0-9.]+")
 _NOT_LOCI = re.compile(
-    r"(.*[_. ])?(date|time|year|month|day|age|elevation|altitude)", re.IGNORECASE
+    r"(.*[_. ])?(date|time|year|month|day|age|elevation|altitude|depth|sex|weight|mass|length|size"
+    r"|plate|well|plot|group|region|zone|cluster|cohort|family|no|number|code)",
+    re.IGNORECASE,
 )
 _SEPARATED_SUFFIX = re.compile(r"(.+?)[_. -]+(?:allele|a)?[_. -]?([0-9ab])", re.IGNORECASE)
 _BARE_SUFFIXES = ({"1", "2"}, {"a", "b"}, {"", "b"}, {"", "2"})
@@ -29,44 +31,55 @@ class Locus(NamedTuple):
     columns: tuple[int, ...]
 
 
-def find_loci(sheet: Sheet, free: list[int]) -> tuple[list[Locus], int]:
-    """The loci in the order of the file, and the ploidy."""
+def find_loci(sheet: Sheet, free: list[int], ploidy: int | None) -> tuple[list[Locus], int]:
+    """The loci in the order of the file, and the columns' ploidy, which the user may have given."""
     names = sheet.header.cells
-    free = [column for column in free if not _NOT_LOCI.fullmatch(names[column])]
+    free = [column for column in free if not _NOT_LOCI.fullmatch(names[column][-40:])]
     content = {column: _content(sheet, column) for column in free}
-    joined = [Locus(names[c], (c,)) for c in free if content[c] == "genotypes"]
-    rest = [column for column in free if content[column] != "genotypes"]
-
-    def holding_alleles(pairs: list[Locus]) -> list[Locus]:
-        kinds = ({content[column] for column in pair.columns} for pair in pairs)
-        return [p for p, k in zip(pairs, kinds, strict=True) if "alleles" in k or "text" not in k]
-
-    diploid = holding_alleles(_named_pairs(sheet, rest))
-    rest = _without(rest, diploid)
-    # Among loc1 to loc12, the last two only seem a pair: trust bare suffixes if most have them.
-    bare = holding_alleles(_adjacent_pairs(names, rest))
-    if 4 * len(bare) > sum(content[column] == "alleles" for column in rest):
-        diploid += bare
-    single = [Locus(names[c], (c,)) for c in _without(rest, diploid) if content[c] == "alleles"]
+    kinds = ["genotypes"] if {"genotypes", "alleles"} & {*content.values()} else ["loose pairs"]
+    if sum(kind == "loose pairs" for kind in content.values()) > len(content) / 2:
+        kinds.append("loose pairs")
+    joined = [Locus(names[c], (c,)) for c in free if content[c] in kinds]
+    rest = [column for column in free if content[column] not in kinds]
+    diploid = [] if ploidy == 1 else _paired(sheet, rest, content)
+    left = _without(rest, diploid)
+    single = [Locus(names[c], (c,)) for c in left if content[c] == "alleles"]
     if diploid and joined:
         warn(
             f"{sheet.path}: also read as loci, unlike the rest: {listing(k.name for k in joined)}."
         )
-    if odd := [names[c] for c in _without(rest, diploid) if content[c] == "other pairs"]:
+    if odd := [names[c] for c in left if content[c] in ("other pairs", "loose pairs")]:
         warn(f"{sheet.path}: left out, as not written like 120/124: {listing(odd)}.")
+    if ploidy == 2 and not diploid + joined and len(single) % 2 == 0:
+        pairs = zip(single[::2], single[1::2], strict=True)
+        diploid, single = [Locus(a.name, a.columns + b.columns) for a, b in pairs], []
     diploid += joined
     if not diploid and not single:
-        raise sheet.error(
-            sheet.header,
-            "no column holds genotypes. Alleles are whole numbers, in two columns a locus "
-            "(A_1, A_2) or in one (120/124).",
-        )
+        advice = "Alleles are whole numbers, in two columns a locus (A_1, A_2) or in one (120/124)."
+        raise NoGenotypes(str(sheet.error(sheet.header, f"no column holds genotypes. {advice}")))
     if diploid and single:
-        warn(
-            f"{sheet.path}: left out, as numbers with no second column to make a locus: "
-            f"{listing(locus.name for locus in single)}."
-        )
-    return (sorted(diploid, key=lambda locus: min(locus.columns)), 2) if diploid else (single, 1)
+        lone = listing(locus.name for locus in single)
+        warn(f"{sheet.path}: left out, as numbers with no second column to make a locus: {lone}.")
+    # A column in which nobody is typed is a locus too, if it lies among loci of one column each.
+    loci = diploid or single
+    if len(places := [k.columns[0] for k in loci if len(k.columns) == 1]) == len(loci):
+        ends = min(places), max(places)
+        loci += [
+            Locus(names[c], (c,)) for c in left if content[c] == "nothing" and ends[0] < c < ends[1]
+        ]
+    return sorted(loci, key=lambda locus: min(locus.columns)), 2 if diploid else 1
+
+
+def _paired(sheet: Sheet, columns: list[int], content: dict[int, str]) -> list[Locus]:
+    def holding_alleles(pairs: list[Locus]) -> list[Locus]:
+        kinds = ({content[column] for column in pair.columns} for pair in pairs)
+        return [p for p, k in zip(pairs, kinds, strict=True) if "alleles" in k or "text" not in k]
+
+    named = holding_alleles(_named_pairs(sheet, columns))
+    rest = _without(columns, named)
+    # Among loc1 to loc12, the last two only seem a pair: trust bare suffixes if most have them.
+    bare = holding_alleles(_adjacent_pairs(sheet.header.cells, rest))
+    return named + bare * (4 * len(bare) > sum(content[column] == "alleles" for column in rest))
 
 
 def _without(columns: list[int], loci: list[Locus]) -> list[int]:
@@ -89,7 +102,7 @@ def _named_pairs(sheet: Sheet, columns: list[int]) -> list[Locus]:
         raise sheet.error(
             sheet.header,
             f"{listing(polyploid)} have more than two columns each, but polyploids are not "
-            "supported. If these are haploid loci, name them without a numbered suffix.",
+            "supported. If these are haploid loci, give ploidy = 1.",
         )
     return [
         Locus(stem, tuple(column for _, column in sorted(members)))
@@ -114,42 +127,73 @@ def _adjacent_pairs(names: list[str], columns: list[int]) -> list[Locus]:
 
 def _content(sheet: Sheet, column: int) -> str:
     """What most cells of a column hold, so that a few bad ones are reported and not overlooked."""
-    cells = [cell for cell in sheet.column(column) if _allele(cell) not in (MISSING, 0)]
-    if not cells:
-        return "nothing"
-    if 2 * sum(_both_alleles(cell) is not None for cell in cells) >= len(cells):
+    kinds = Counter[str]()
+    for cell, count in Counter(sheet.column(column)).items():
+        kinds[_kind(cell)] += count
+    zeros = kinds.pop("zero", 0)
+    del kinds["nothing"]
+    if not kinds:
+        return "alleles" if zeros and sheet.header.cells[column] else "nothing"
+    if 2 * kinds["alleles"] < kinds.total() <= 2 * (kinds["alleles"] + kinds["decimals"]):
+        return "decimals"
+    kinds["alleles"] += kinds.pop("decimals", 0)
+    kind, count = max(kinds.items(), key=lambda item: (item[1], item[0] != "text"))
+    return kind if 2 * count >= kinds.total() else "text"
+
+
+@lru_cache(maxsize=10_000)
+def _kind(cell: str) -> str:
+    if (allele := allele_of(cell)) is not None:
+        return "nothing" if allele == MISSING else "alleles" if allele else "zero"
+    if base_of(cell) is not None:
+        return "bases"
+    if _DECIMALS.fullmatch(cell):
+        return "decimals"
+    if _LOOSE_PAIR.fullmatch(cell):
+        return "loose pairs"
+    if _both_alleles(cell) is not None:
         return "genotypes"
-    for kind, pattern in _OTHER_CONTENTS.items():
-        if 2 * sum(pattern.fullmatch(cell) is not None for cell in cells) >= len(cells):
-            return kind
-    return "text"
+    return "other pairs" if _OTHER_PAIRS.fullmatch(cell[:40]) else "text"
 
 
-def _allele(cell: str) -> int | None:
-    if cell.lower() in _MISSING_CODES:
-        return MISSING
-    match = _ALLELE.fullmatch(cell)
-    return int(match[1]) if match else None
+def _one_allele(cell: str) -> tuple[int, ...] | None:
+    allele = base_of(cell) if (number := allele_of(cell)) is None else number
+    return None if allele is None else (allele,)
 
 
-def _both_alleles(cell: str) -> list[int] | None:
-    if _allele(cell) in (MISSING, 0):
-        return [MISSING, MISSING]
-    match = _BOTH_ALLELES.fullmatch(cell)
-    alleles = [_allele(part.strip()) for part in match.groups()] if match else []
-    found = [allele for allele in alleles if allele is not None]
-    return found if len(found) == 2 else None
+@lru_cache(maxsize=10_000)
+def _both_alleles(cell: str) -> tuple[int, ...] | None:
+    if allele_of(cell) in (MISSING, 0):
+        return MISSING, MISSING
+    match = _BOTH_ALLELES.fullmatch(cell) or _LOOSE_PAIR.fullmatch(cell)
+    parts = (
+        [_one_allele(part.strip()) for part in match.groups() if part is not None] if match else []
+    )
+    alleles = tuple(part[0] for part in parts if part)
+    return alleles if len(alleles) == 2 else None
 
 
-def read_genotype(sheet: Sheet, row: Row, locus: Locus, ploidy: int) -> list[int]:
-    alleles = []
-    for cell in (row.cells[column] for column in locus.columns):
-        if len(locus.columns) < ploidy:
-            found, expected = _both_alleles(cell), "two alleles, as in 120/124"
-        else:
-            allele, expected = _allele(cell), "a whole number"
-            found = None if allele is None else [allele]
-        if found is None:
-            raise sheet.error(row, f'"{cell}" at locus {locus.name} must be {expected}, or NA.')
-        alleles += found
+def read_alleles(sheet: Sheet, loci: list[Locus], ploidy: int) -> Ints:
+    """By row, locus and copy, with 0 as it was written."""
+    alleles = np.empty((len(sheet.rows), len(loci), ploidy), np.int64)
+    for position, locus in enumerate(loci):
+        joined = len(locus.columns) < ploidy
+        read, expected = (
+            (_both_alleles, "two alleles, as in 120/124")
+            if joined
+            else (_one_allele, "a whole number")
+        )
+        for copy, column in enumerate(locus.columns):
+            cells = sheet.column(column)
+            codes: dict[str, Any] = {cell: read(cell) for cell in dict.fromkeys(cells)}
+            kinds = {_kind(cell) for cell in codes}
+            for cell, code in codes.items():
+                if code is None or (
+                    "alleles" in kinds and _kind(cell) == "bases" and code != (MISSING,)
+                ):
+                    fault = f'"{cell[:40]}" at locus {locus.name} must be {expected}, or NA.'
+                    raise sheet.error(sheet.rows[cells.index(cell)], fault)
+            alleles[:, position, copy : None if joined else copy + 1] = [
+                codes[cell] for cell in cells
+            ]
     return alleles

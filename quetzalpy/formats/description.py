@@ -1,16 +1,27 @@
-"""What was found in a genotype or raster file, as figures and in words."""
+"""What was found in a file of genotypes, locations or a raster, as figures and in words."""
 
 import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
+from warnings import catch_warnings
 
 import numpy as np
 
-from quetzalpy.errors import InputError, listing
+from quetzalpy.errors import InputError, QuetzalWarning, listing
+from quetzalpy.formats.codes import NoGenotypes
+from quetzalpy.formats.places import read_places
 from quetzalpy.formats.reading import read_genotypes
-from quetzalpy.genetics.fstatistics import f_statistics
+from quetzalpy.formats.sheet import as_number
+from quetzalpy.genetics.fstatistics import FStatistics, f_statistics
+from quetzalpy.genetics.genotypes import Genotypes
+from quetzalpy.genetics.nucleotides import Nucleotides
 from quetzalpy.genetics.tally import Tally
-from quetzalpy.landscape.rasterfile import Band, open_raster, read_band
+from quetzalpy.landscape.opening import driver_of, open_raster, variables_of
+from quetzalpy.landscape.rasterfile import RasterFile, read_lookup
+from quetzalpy.landscape.sources import Reading
+
+_GENOTYPES_AT_ONCE = 1_000_000
 
 
 class Description(NamedTuple):
@@ -18,14 +29,28 @@ class Description(NamedTuple):
     words: list[str]
 
 
-def describe(path: Path, locations: Path | None = None) -> Description:
-    dataset = open_raster(path)
-    if dataset is None:
-        return _describe_genotypes(path, locations)
-    dataset.close()
-    if locations is not None:
-        raise InputError(f"{path} is a raster, and locations go with genotypes.")
-    return _describe_raster(path)
+def describe(path: Path, variable: str | None = None, **options: Any) -> Description:
+    """The options are those of read_genotypes."""
+    if driver_of(path) is not None:
+        if options:
+            raise InputError(f"{path} is a raster, and {listing(options)} is for genotypes.")
+        return _describe_raster(path, variable)
+    try:
+        return _describe_genotypes(read_genotypes(path, **options))
+    except NoGenotypes as error:
+        with suppress(InputError):
+            return _describe_places(path, options.get("location_columns"))
+        with suppress(InputError):
+            return _describe_lookup(path)
+        raise error from None
+
+
+def is_locations(path: Path) -> bool:
+    try:
+        with catch_warnings(action="ignore", category=QuetzalWarning):
+            return "locations" in describe(path).figures
+    except InputError:
+        return False
 
 
 def _defined(value: float) -> float | None:
@@ -36,21 +61,33 @@ def _shown(value: float | None) -> str:
     return "undefined" if value is None else f"{value:.4g}"
 
 
-def _describe_genotypes(path: Path, locations: Path | None) -> Description:
-    genotypes = read_genotypes(path, locations=locations)
-    design, tally = genotypes.design, Tally(genotypes)
-    richness = np.zeros(len(design.loci), int)
-    richness[tally.loci] = tally.richness
-    statistics = f_statistics(tally, tally.by_group(design.population_numbers))
+def _measures(genotypes: Genotypes) -> tuple[list[int], FStatistics]:
+    """A block of loci at a time, so that memory is that of the genotypes themselves."""
+    design = genotypes.design
+    richness, sums = np.zeros(len(design.loci), int), np.zeros(5)
+    step = max(_GENOTYPES_AT_ONCE // len(design.individuals), 1)
+    for start in range(0, richness.size, step):
+        block = genotypes.select(slice(start, start + step))
+        if not block.design.missing.all():
+            tally = Tally(block)
+            richness[start + tally.loci] = tally.richness
+            if block.design.ploidy == design.ploidy:
+                sums += f_statistics(tally, tally.by_group(design.population_numbers))
+    return richness.tolist(), FStatistics(*sums)
+
+
+def _describe_genotypes(genotypes: Genotypes) -> Description:
+    design, (richness, statistics) = genotypes.design, _measures(genotypes)
     places = design.lonlat if design.coordinates is None else design.coordinates
+    names, sizes = list(dict.fromkeys(design.populations)), np.bincount(design.population_numbers)
     figures: dict[str, Any] = {
         "individuals": len(design.individuals),
         "loci": len(design.loci),
         "ploidy": design.ploidy,
-        "populations": len(set(design.populations)),
+        "populations": len(names),
         "sites": 0 if places is None else len(np.unique(places, axis=0)),
         "missing_genotypes": int(design.missing.sum()),
-        "alleles_per_locus": richness.tolist(),
+        "alleles_per_locus": richness,
         "fst": _defined(statistics.fst),
         "fis": _defined(statistics.fis),
     }
@@ -59,6 +96,8 @@ def _describe_genotypes(path: Path, locations: Path | None) -> Description:
         f"{figures['individuals']} {'haploid' if design.ploidy == 1 else 'diploid'} individuals in "
         f"{figures['populations']} population(s), "
         + ("without coordinates." if places is None else f"at {figures['sites']} site(s)."),
+        "Populations (individuals): "
+        + listing(f"{k} ({n})" for k, n in zip(names, sizes, strict=True)),
         f"{figures['loci']} loci (alleles): "
         + listing(f"{name} ({count})" for name, count in zip(design.loci, richness, strict=True)),
         f"{figures['missing_genotypes']} genotypes are missing ({design.missing.mean():.1%}).",
@@ -66,30 +105,75 @@ def _describe_genotypes(path: Path, locations: Path | None) -> Description:
     ]
     if design.haploid_loci.any():
         words.append(f"Haploid loci: {listing(np.array(design.loci)[design.haploid_loci])}.")
+    if repeated := len(design.individuals) - len(set(design.individuals)):
+        words.append(f"{repeated} individuals repeat an earlier name. None is merged.")
+    if genotypes.alignments:
+        found = Nucleotides()(genotypes)
+        figures |= {
+            "segregating_sites": int(found["segregating_sites"]),
+            "pi": _defined(found["pi"]),
+        }
+        words.append(
+            f"{figures['segregating_sites']} sites segregate; pi is {_shown(figures['pi'])}."
+        )
     return Description(figures, words)
 
 
-def _describe_raster(path: Path) -> Description:
-    import pyproj
+def _describe_places(path: Path, columns: Any) -> Description:
+    sheet, about, _ = read_places(path, columns)
+    roles, names = sheet.roles(), sheet.header.cells
+    if not roles:
+        raise InputError(f"{path} has no column that is known.")
+    words = [f"No genotypes. {about} {len(sheet.rows)} rows."]
+    words.append(
+        "Columns: " + listing(f'{role} in "{names[i]}"' for role, i in roles.items()) + "."
+    )
+    for axes, points in (("xy", sheet.points("x", "y")), (("lon", "lat"), sheet.lonlat())):
+        if points is not None:
+            spans = zip(axes, points.min(axis=0), points.max(axis=0), strict=True)
+            words.append(
+                listing(f"{axis} from {low:.9g} to {high:.9g}" for axis, low, high in spans) + "."
+            )
+    return Description({"locations": len(sheet.rows), "columns": list(roles)}, words)
 
-    image = read_band(Band(path))
-    valid = image.values[~np.isnan(image.values)]
+
+def _describe_lookup(path: Path) -> Description:
+    table = read_lookup(path)
+    if not table or not all(v.isidentifier() or as_number(v) is not None for v in table.values()):
+        raise InputError(f"{path} is not a lookup table.")
+    words = [f"No genotypes. A lookup table of {len(table)} classes."]
+    words.append(listing(f"{key}: {value}" for key, value in table.items()))
+    if any(value.isidentifier() for value in table.values()):
+        words.append("It names parameters, so write it in an expression: lookup(layer, {1: k_1}).")
+    return Description({"classes": len(table)}, words)
+
+
+def _describe_raster(path: Path, variable: str | None = None) -> Description:
+    variables = variables_of(path) if driver_of(path) == "netCDF" else []
+    variable = variable or next(iter(variables), None)
+    with open_raster(path, variable) as dataset:
+        file = RasterFile(path, dataset)
+        values, frame, dates = file.read(1, Reading()), file.frame, file.time_axis
+    valid = values[~np.isnan(values)]
     figures: dict[str, Any] = {
-        "rows": image.values.shape[0],
-        "columns": image.values.shape[1],
-        "layers": image.bands,
+        "rows": frame.shape[0],
+        "columns": frame.shape[1],
+        "layers": file.bands,
         "valid_cells": valid.size,
         "mean": float(valid.mean()) if valid.size else None,
-        "crs": pyproj.CRS(image.crs).name if image.crs else None,
+        "crs": frame.crs.name if frame.crs else None,
     }
+    spread = (
+        f", from {valid.min():g} to {valid.max():g}, mean {valid.mean():g}" if valid.size else ""
+    )
     words = [
-        f"A raster of {image.bands} band(s): {image}, its north-west corner.",
+        f"A raster of {file.bands} band(s): {frame}, its north-west corner.",
         f"CRS: {figures['crs'] or 'none, so distances are in the units of the map'}.",
-        f"Band 1 has {valid.size:,} valid cells"
-        + (
-            f", from {valid.min():g} to {valid.max():g}, mean {valid.mean():g}."
-            if valid.size
-            else "."
-        ),
+        f"Band 1 has {valid.size:,} valid cells{spread}.",
     ]
+    if variables:
+        figures |= {"variable": variable, "variables": variables}
+        words.insert(0, f'NetCDF, with the variables {listing(variables)}. This is "{variable}".')
+    if dates is not None:
+        words.append(f'Its bands are dated from {dates[0][0]:g} to {dates[0][-1]:g} "{dates[1]}".')
     return Description(figures, words)

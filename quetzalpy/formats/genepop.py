@@ -6,16 +6,21 @@ from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
+import attrs
 import numpy as np
+from attrs.validators import optional
 
 from quetzalpy.arrays import Floats, Ints
-from quetzalpy.errors import InputError
-from quetzalpy.formats.text import read_text
+from quetzalpy.errors import InputError, warn
+from quetzalpy.expression.fields import one_of
+from quetzalpy.formats.codes import distinct
 from quetzalpy.genetics.genotypes import MISSING, Design, Genotypes
+from quetzalpy.text import read_text
 
 _POP = re.compile(r"pop[\s,;]*", re.IGNORECASE)
 _NAMED_POP = re.compile(r"pop[^,]*", re.IGNORECASE)
-_POINT = re.compile(r"([-+]?[0-9]+\.?[0-9]*)\s+([-+]?[0-9]+\.?[0-9]*)")
+_NUMBER = r"([-+]?(?:[0-9]{1,15}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?)"
+_POINT = re.compile(rf"{_NUMBER}\s+{_NUMBER}")
 
 
 class _Individual(NamedTuple):
@@ -25,14 +30,25 @@ class _Individual(NamedTuple):
     codes: list[str]
 
 
+def _lines(text: str) -> list[str]:
+    """Without the quotes and empty cells that a spreadsheet adds."""
+    return [line.replace('"', "").rstrip("; \t") for line in text.split("\n")]
+
+
+@attrs.frozen(kw_only=True)
 class GenepopReader:
-    """Two or three digits an allele, diploid or haploid, with coordinates as names if present."""
+    """Two or three digits an allele, diploid or haploid, with coordinates as names if present.
+
+    ``ploidy`` settles what codes of three digits are, where a spreadsheet may have cut their zeros.
+    """
+
+    ploidy: int | None = attrs.field(default=None, validator=optional(one_of(1, 2)))
 
     def recognises(self, head: str) -> bool:
-        return _first_block(head.lstrip("\n").split("\n")) is not None
+        return _first_block(_lines(head)) is not None
 
     def read(self, path: Path) -> Genotypes:
-        lines = read_text(path).split("\n")
+        lines = _lines(read_text(path))
         first = _first_block(lines)
         if first is None:
             raise InputError(f'{path} is not a Genepop file: no line says "Pop".')
@@ -45,6 +61,7 @@ class GenepopReader:
                     f'{path}, line {individual.line}: "{individual.name}" has '
                     f"{len(individual.codes)} genotypes, but the file lists {len(loci)} loci."
                 )
+        _restore_zeros(path, individuals, self.ploidy)
         columns = [_locus(path, individuals, i, name) for i, name in enumerate(loci)]
         ploidy = max(column.shape[1] for column in columns)
         alleles = np.full((len(individuals), len(loci), max(ploidy, 1)), MISSING)
@@ -55,11 +72,11 @@ class GenepopReader:
             individuals=[individual.name for individual in individuals],
             loci=loci,
             ploidy=alleles.shape[2],
-            populations=_populations(individuals),
+            populations=_populations(individuals, lines[first:]),
             coordinates=coordinates,
             haploid_loci=[0 < column.shape[1] < ploidy for column in columns],
             sources=tuple(f"{path.name}, line {individual.line}" for individual in individuals),
-            notes=("A Genepop file; each population is named after its last individual.",)
+            notes=("A Genepop file. An unnamed population takes its last individual's name.",)
             + ("Names are read as x and y.",) * (coordinates is not None),
         )
         return Genotypes(alleles, design)
@@ -70,7 +87,10 @@ def _first_block(lines: list[str]) -> int | None:
     filled = [i for i, line in enumerate(lines) if line.strip()]
     for index, following in itertools.pairwise(filled[1:]):
         line, after = lines[index].strip(), lines[following]
-        if _POP.fullmatch(line) or (_NAMED_POP.fullmatch(line) and re.search(r",\s*\d{2}", after)):
+        if _POP.fullmatch(line):
+            return index
+        # Without a comma, a table's header could start with Pop too.
+        if _NAMED_POP.fullmatch(line) and re.fullmatch(r"[^,]*,[\s\d]*\d", after):
             return index
     return None
 
@@ -92,7 +112,10 @@ def _individuals(path: Path, lines: list[str], first: int) -> list[_Individual]:
         if _POP.fullmatch(line) or _NAMED_POP.fullmatch(line):
             population += 1
         elif "," in line:
-            name, _, codes = line.rpartition(",")
+            name, _, codes = line.partition(",")
+            if not re.fullmatch(r"[\d\s,;]*", codes):  # a name with a comma in it, or a bad code
+                name, _, codes = line.rstrip(",").rpartition(",")
+            codes = codes.replace(",", " ").replace(";", " ")
             individuals.append(_Individual(number, population, name.strip(), codes.split()))
         elif line[:1].isdigit() and individuals and individuals[-1].population == population:
             individuals[-1].codes.extend(line.split())  # genotypes may run over several lines
@@ -104,6 +127,34 @@ def _individuals(path: Path, lines: list[str], first: int) -> list[_Individual]:
     if not individuals or not individuals[0].codes:
         raise InputError(f"{path}, line {first + 1}: no genotypes follow this line.")
     return individuals
+
+
+def _restore_zeros(path: Path, individuals: list[_Individual], ploidy: int | None) -> None:
+    """A spreadsheet takes codes for numbers, and 098102 becomes 98102."""
+    codes = {code for individual in individuals for code in individual.codes if code != "0"}
+    if (
+        ploidy == 1
+        or not codes
+        or not all(c.isascii() and c.isdecimal() and c[0] != "0" for c in codes)
+    ):
+        return
+    widths = set(map(len, codes))
+    if (
+        widths == {3}
+        and ploidy is None
+        and all(code[1] == "0" for code in codes)
+        and len({c[0] for c in codes}) > 1
+    ):
+        raise InputError(
+            f"{path}: codes such as {min(codes)} may be 0{min(codes)} without its zero. Give "
+            "ploidy."
+        )
+    if (5 in widths and min(widths) > 3) or widths == {3, 4} or (ploidy == 2 and widths == {3}):
+        warn(f"{path}: no code starts with a zero, as after a spreadsheet. The zeros are put back.")
+        for individual in individuals:
+            individual.codes[:] = [
+                code.zfill(6 if max(widths) > 4 else 4) for code in individual.codes
+            ]
 
 
 def _locus(path: Path, individuals: list[_Individual], index: int, name: str) -> Ints:
@@ -130,10 +181,15 @@ def _last_names(individuals: list[_Individual]) -> dict[int, str]:
     return {individual.population: individual.name for individual in individuals}
 
 
-def _populations(individuals: list[_Individual]) -> list[str]:
-    names = _last_names(individuals)
-    if len(set(names.values())) < len(names) or not all(names.values()):
-        names = {block: f"{name} ({i})".strip() for i, (block, name) in enumerate(names.items(), 1)}
+def _populations(individuals: list[_Individual], lines: list[str]) -> list[str]:
+    marks = [
+        line for line in map(str.strip, lines) if _POP.fullmatch(line) or _NAMED_POP.fullmatch(line)
+    ]
+    given = [mark[4:].strip(" \t,;") if mark[3:4].isspace() else "" for mark in marks]
+    last = _last_names(individuals)
+    names = dict(
+        zip(last, distinct([given[k - 1] or name for k, name in last.items()]), strict=True)
+    )
     return [names[individual.population] for individual in individuals]
 
 

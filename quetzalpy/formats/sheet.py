@@ -6,41 +6,65 @@ import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
 from quetzalpy.arrays import Floats
-from quetzalpy.errors import InputError
+from quetzalpy.errors import InputError, suggestion
 
-_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 # Header names, in lower case and without punctuation, most telling first.
 _ROLES = {
     "individual": (
         "id individual individuals individualid ind indiv indid sample samples sampleid "
-        "samplename name"
+        "samplename name individualname individ indname specimen specimenid taxon"
     ),
     "population": (
         "pop population populations popid popname site sitename siteid locality location deme "
-        "colony"
+        "colony populationid populationname popcode sitecode stratum strata"
     ),
-    "x": "x easting east utme utmx utm83e xcoord coordx",
-    "y": "y northing north utmn utmy utm83n ycoord coordy",
-    "longitude": "longitude lon long lng decimallongitude",
-    "latitude": "latitude lat decimallatitude",
+    "x": "x easting east utme utmx utm83e xutm utmeast utmeasting xcoordinate xcoord coordx",
+    "y": "y northing north utmn utmy utm83n yutm utmnorth utmnorthing ycoordinate ycoord coordy",
+    "longitude": "longitude lon long lng decimallongitude longitudedd londd longdd longitudewgs84",
+    "latitude": "latitude lat decimallatitude latitudedd latdd latitudewgs84",
+    "age": "generationsago",
 }
+_ROLE_OF = {key: role for role, keys in _ROLES.items() for key in keys.split()}
+_SHORT = {"lon": "longitude", "lat": "latitude", "id": "individual", "pop": "population"}
+_FIRST_OF_PAIR = re.compile(r"[^\W\d][\w.-]{0,99}[_.]1")
+_GENOTYPE = re.compile(r"[0-9]{1,3}[/:][0-9]{1,3}")
 
 
+@lru_cache(maxsize=1000)
 def _key(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
 def role_of(name: str) -> str | None:
-    return next((role for role, keys in _ROLES.items() if _key(name) in keys.split()), None)
+    return _ROLE_OF.get(_key(name))
+
+
+def names_columns(cells: list[str], *, or_genotypes: bool = False) -> bool:
+    """Whether a row is a header that we know, or else holds cells such as 120/124."""
+    known = any(role_of(cell) or _FIRST_OF_PAIR.fullmatch(cell) for cell in cells)
+    numbers = sum(as_number(cell) is not None for cell in cells)
+    if or_genotypes:
+        return known or any(map(_GENOTYPE.fullmatch, cells))
+    return known and (
+        2 * numbers < len(cells) or numbers < 2 or bool(role_of(cells[0]) and role_of(cells[1]))
+    )
+
+
+def as_number(cell: str) -> float | None:
+    text = cell.replace("\N{MINUS SIGN}", "-").replace(",", ".").removesuffix("\N{DEGREE SIGN}")
+    plain = re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", text[:99])
+    return float(text) if plain and len(text) < 99 and math.isfinite(float(text)) else None
 
 
 class Row(NamedTuple):
@@ -54,20 +78,84 @@ class Sheet:
     separator: str  # in words
     header: Row
     rows: list[Row]
+    chosen: Mapping[str, Any] = attrs.field(factory=dict)  # the user's word on the roles
+    unit: str = "line"
 
     def column(self, index: int) -> list[str]:
         return [row.cells[index] for row in self.rows]
 
+    def names(self, index: int) -> list[str]:
+        for row in self.rows:
+            if not row.cells[index]:
+                raise self.error(row, f"{self.header.cells[index]} is empty; name the population.")
+        return self.column(index)
+
+    def blank(self, columns: list[int], code: str) -> None:
+        """Make that code for missing data one of the usual ones."""
+        whole_allele = re.compile(rf"(?<![^/:|]){re.escape(code)}(?![^/:|])")
+        for row, column in itertools.product(self.rows, columns):
+            if code in row.cells[column]:
+                row.cells[column] = whole_allele.sub("?", row.cells[column])
+
+    def _position(self, name: Any) -> int:
+        cells = self.header.cells
+        if type(name) is int and 1 <= name <= len(cells):
+            return name - 1
+        for names, wanted in ((cells, name), (list(map(_key, cells)), _key(str(name)))):
+            if names.count(wanted) == 1:
+                return names.index(wanted)
+        raise self.error(self.header, f'no one column is "{name}". {suggestion(name, cells)}')
+
+    def ignored(self) -> list[int]:
+        names = self.chosen.get("ignore", [])
+        return list(map(self._position, names if isinstance(names, list | tuple) else [names]))
+
     def roles(self) -> dict[str, int]:
-        """The column that holds each of the names, populations and coordinates."""
-        keys = list(map(_key, self.header.cells))
-        found = {}
+        """The column that holds each of the names, populations, coordinates and ages."""
+        found = {
+            _SHORT.get(k, k): self._position(v) for k, v in self.chosen.items() if k != "ignore"
+        }
+        if unknown := [role for role in found if role not in _ROLES]:
+            raise InputError(
+                f'No column has the role "{unknown[0]}". '
+                f"{suggestion(unknown[0], [*_ROLES, 'ignore'])}"
+            )
+        taken = {*found.values(), *self.ignored()}
+        keys = ["" if i in taken else _key(name) for i, name in enumerate(self.header.cells)]
         for role, spellings in _ROLES.items():
-            if key := next((key for key in spellings.split() if key in keys), None):
+            if role not in found and (
+                key := next((k for k in spellings.split() if k in keys), None)
+            ):
                 if keys.count(key) > 1:
-                    raise self.error(self.header, f'two columns are named "{key}".')
+                    raise self.error(
+                        self.header,
+                        f'two columns are named "{key}". Choose the {role} by its number, '
+                        "with columns.",
+                    )
                 found[role] = keys.index(key)
         return found
+
+    def ages(self) -> Floats | None:
+        column = self.roles().get("age")
+        return None if column is None else np.array(self._numbers(column))
+
+    def lonlat(self) -> Floats | None:
+        """Longitudes come out from -180 to 180."""
+        if (points := self.points("longitude", "latitude")) is None:
+            return None
+        possible = (np.abs(points - (90, 0)) <= (270, 90)).all(axis=1)
+        if not possible.all():
+            swapped = (np.abs(points - (0, 90)) <= (90, 270)).all()
+            advice = (
+                "The two columns seem to be swapped"
+                if swapped
+                else "Name projected coordinates x and y"
+            )
+            longitude, latitude = points[possible.argmin()]
+            fault = f"longitude {longitude:g} and latitude {latitude:g} are not on the Earth"
+            raise self.error(self.rows[possible.argmin()], f"{fault}. {advice}.")
+        points[:, 0] -= 360 * (points[:, 0] > 180)
+        return points
 
     def points(self, first: str, second: str) -> Floats | None:
         """Two coordinate columns, if the table has them."""
@@ -78,49 +166,60 @@ class Sheet:
             raise self.error(
                 self.header, f"{first} and {second} need a column each; one is absent."
             )
-        return np.array(
-            [[self._number(row, roles[k]) for k in (first, second)] for row in self.rows]
-        )
+        return np.column_stack([self._numbers(roles[first]), self._numbers(roles[second])])
 
-    def _number(self, row: Row, index: int) -> float:
-        cell, name = row.cells[index], self.header.cells[index]
-        if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell) and self.separator in ("commas", "tabs"):
-            column = self.column(index)
-            if not any(re.fullmatch(r"-?\d+,(\d{1,2}|\d{4,})", other) for other in column):
-                raise self.error(
-                    row,
-                    f'the comma in {name} "{cell}" may mark thousands or decimals. Use a point.',
-                )
-        try:
-            value = float(cell.replace("\N{MINUS SIGN}", "-").replace(",", "."))
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
-            raise self.error(row, f'{name} must be a plain number, not "{cell}".')
-        return value
+    def _numbers(self, index: int) -> list[float]:
+        name, numbers = self.header.cells[index], []
+        decimals = any(re.fullmatch(r"-?\d+,(\d{1,2}|\d{4,})", cell) for cell in self.column(index))
+        may_be_thousands = self.separator in ("commas", "tabs") and not decimals
+        for row, cell in zip(self.rows, self.column(index), strict=True):
+            if (
+                may_be_thousands
+                and role_of(name) in ("x", "y")
+                and re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell)
+            ):
+                fault = f'the comma in {name} "{cell}" may mark thousands or decimals. Use a point.'
+                raise self.error(row, fault)
+            if (value := as_number(cell)) is None:
+                raise self.error(row, f'{name} must be a plain number, not "{cell[:40]}".')
+            numbers.append(value)
+        return numbers
 
     def error(self, row: Row, message: str) -> InputError:
-        return InputError(f"{self.path}, line {row.line}: {message}")
+        return InputError(
+            f"{self.path}{f', {self.unit} {row.line}' if row.line else ''}: {message}"
+        )
 
 
-def read_sheet(path: Path, text: str) -> Sheet:
-    separator = separator_of(text)
-    if separator is None:
-        raise InputError(f"{path} is not a table: no separator splits its lines into columns.")
+def split_rows(path: Path, text: str, separator: str) -> list[Row]:
     try:
-        rows = list(_rows(text, separator))
+        return list(_rows(text, separator))
     except csv.Error as error:
         raise InputError(f"{path}: {error}. Look for a quote that is not closed.") from None
+
+
+def read_sheet(path: Path, text: str, separator: str | None = None) -> Sheet:
+    separator = separator or separator_of(text)
+    if separator is None:
+        raise InputError(f"{path} is not a table: no separator splits its lines into columns.")
+    rows = split_rows(path, text, separator)
     width = _usual_width(rows)
     # Titles above the header fill few cells.
     filled = (i for i, row in enumerate(rows) if sum(map(bool, row.cells)) >= max(width / 2, 2))
     first = next((i for i in filled if len(rows[i].cells) >= width - 1), len(rows))
+    known = (
+        i
+        for i in range(first, min(first + 10, len(rows)))
+        if sum(map(bool, map(role_of, rows[i].cells))) > 1
+    )
+    if first < len(rows) and not any(map(role_of, rows[first].cells)):
+        first = next((i for i in known if len(rows[i].cells) >= width - 1), first)
     if first >= len(rows) - 1:
         raise InputError(f"{path} needs a header line, and rows below it.")
     header, *body = rows[first:]
     if len(header.cells) == width - 1 and all(row.cells[width - 1 :] > [""] for row in body):
         header = Row(header.line, ["", *header.cells])  # R leaves its row names unnamed
-    sheet = Sheet(path, _SEPARATORS[separator], header, body)
+    sheet = Sheet(path, SEPARATORS[separator], header, body)
     named, needed = len(header.cells), max(i for i, name in enumerate(header.cells) if name) + 1
     for row in body:
         if len(row.cells) < needed or any(row.cells[named:]):
@@ -131,9 +230,9 @@ def read_sheet(path: Path, text: str) -> Sheet:
 
 def separator_of(text: str) -> str | None:
     """The separator that gives the first lines the same number of cells, and more than one."""
-    head = text[:200_000]
+    head = text[:4_000_000]
     scores = {}
-    for separator in _SEPARATORS:
+    for separator in SEPARATORS:
         try:
             rows = list(itertools.islice(_rows(head, separator), 50))
         except csv.Error:
@@ -151,9 +250,20 @@ def _usual_width(rows: list[Row]) -> int:
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
     if separator == " ":
-        text = re.sub(r"(?m) +$", "", text)
+        text = "\n".join(line.rstrip() for line in text.replace("\t", " ").split("\n"))
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     for cells in reader:
-        trimmed = [cell.strip() for cell in cells]
+        trimmed = [_trimmed(cell) for cell in cells]
         if any(trimmed) and not trimmed[0].startswith("sep="):
+            broken = (cell for cell in trimmed if "\n" in cell and separator != " ")
+            if any(cell.count(separator) >= max(len(cells) - 1, 3) for cell in broken):
+                raise csv.Error(f"a cell that ends on line {reader.line_num} holds whole rows")
             yield Row(reader.line_num, trimmed)
+
+
+def _trimmed(cell: str) -> str:
+    """Without spaces, single quotes around it, or the ="007" that keeps text from Excel."""
+    cell = cell.strip()
+    if cell.endswith(("'", '"')) and len(cell) > 2 and cell.startswith(("'", '="')):
+        return cell[1:-1].lstrip('"').strip()
+    return cell

@@ -1,95 +1,159 @@
-"""Genotypes in a table with a row per individual."""
+"""Genotypes in a table with a row, or two, per individual."""
 
-import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
+import attrs
 import numpy as np
+from attrs.validators import optional
 
 from quetzalpy.arrays import Ints
-from quetzalpy.errors import InputError, listing
-from quetzalpy.formats.columns import Locus, find_loci, read_genotype
-from quetzalpy.formats.sheet import Sheet, read_sheet, role_of, separator_of
-from quetzalpy.formats.text import read_text
+from quetzalpy.errors import InputError, listing, warn
+from quetzalpy.expression.fields import one_of
+from quetzalpy.formats.codes import sources, split_codes
+from quetzalpy.formats.columns import Locus, find_loci, read_alleles
+from quetzalpy.formats.sheet import Sheet, names_columns, read_sheet, role_of, separator_of
 from quetzalpy.genetics.genotypes import MISSING, Design, Genotypes
+from quetzalpy.text import read_text
 
-_FIRST_OF_PAIR = re.compile(r"[^\W\d][\w.-]*[_.]1")
 
-
+@attrs.frozen(kw_only=True)
 class TableReader:
-    """Two columns a locus, one with cells such as 120/124, or one a locus for haploids."""
+    """Two columns a locus, one with cells such as 120/124, or one a locus for haploids.
+
+    ``columns`` gives a role's column by its header or number, and a list to ``ignore``. ``missing``
+    is a further code for missing data. ``coding`` "counts" is for SNPs as 0, 1 or 2 copies.
+    """
+
+    columns: Mapping[str, Any] = attrs.field(factory=dict)
+    missing: str | int | None = None
+    coding: str = attrs.field(default="alleles", validator=one_of("alleles", "counts"))
+    ploidy: int | None = attrs.field(default=None, validator=optional(one_of(1, 2)))
 
     fallback = True  # most text is a table of some sort, so other formats have the first say
 
     def recognises(self, head: str) -> bool:
-        """A header near the top, with a known column or the two columns of a locus."""
+        """A header near the top, with a known column, the two columns of a locus, or genotypes."""
         if "\0" in head or head.startswith("##") or (separator := separator_of(head)) is None:
             return False
-        for line in [line for line in head.split("\n") if line.strip(f"{separator} ")][:20]:
-            names = [cell.strip(' "') for cell in line.split(separator)]
-            paired = any(_FIRST_OF_PAIR.fullmatch(name) for name in names)
-            if len(names) > 1 and (paired or any(map(role_of, names))):
-                return True
-        return False
+        lines = [line for line in head.split("\n", 200) if line.strip(f"{separator} ")][:20]
+        rows = ([cell.strip(" \"'") for cell in line.split(separator)] for line in lines)
+        return any(len(cells) > 1 and names_columns(cells, or_genotypes=True) for cells in rows)
 
     def read(self, path: Path) -> Genotypes:
-        sheet = read_sheet(path, read_text(path))
-        roles = sheet.roles()
-        if 2 * sum(name.isdecimal() for name in sheet.header.cells) > len(sheet.header.cells):
+        sheet = attrs.evolve(read_sheet(path, read_text(path)), chosen=self.columns)
+        roles, names = sheet.roles(), sheet.header.cells
+        if not roles and 2 * sum(name.replace("/", "").isdecimal() for name in names) > len(names):
             raise sheet.error(sheet.header, "this should name the columns, but holds numbers.")
-        if not sheet.header.cells[0] and any(sheet.column(0)):
+        if not names[0] and any(sheet.column(0)):
             roles.setdefault("individual", 0)
             roles["row names"] = 0
-        free = [i for i in range(len(sheet.header.cells)) if i not in roles.values()]
-        free = [i for i in free if sheet.header.cells[i] or any(sheet.column(i))]
-        coordinates, lonlat = sheet.points("x", "y"), sheet.points("longitude", "latitude")
-        loci, ploidy = find_loci(sheet, free)
-        alleles = np.array(
-            [[read_genotype(sheet, row, k, ploidy) for k in loci] for row in sheet.rows]
-        )
-        _refuse_other_codings(sheet, roles, loci, alleles)
-        numbers = [str(number) for number in range(1, len(sheet.rows) + 1)]
+        aliases = [i for i, name in enumerate(names) if role_of(name) and i not in roles.values()]
+        taken = {*roles.values(), *aliases, *sheet.ignored()}
+        free = [
+            i for i, name in enumerate(names) if i not in taken and (name or any(sheet.column(i)))
+        ]
+        if self.missing is not None:
+            sheet.blank(free, str(self.missing))
+        loci, ploidy = find_loci(sheet, free, self.ploidy if self.coding == "alleles" else 1)
+        if "individual" not in roles and 0 in free and all(0 not in k.columns for k in loci):
+            roles["individual"] = free.pop(0)
+        alleles = self._decoded(sheet, loci, read_alleles(sheet, loci, ploidy))
+        notes = _notes(sheet, roles, loci, free)
+        if alleles.shape[2] == 1 and self.ploidy != 1 and _has_two_rows_each(sheet, roles):
+            alleles = alleles.reshape(-1, 2, len(loci)).transpose(0, 2, 1)
+            sheet, notes = attrs.evolve(sheet, rows=sheet.rows[::2]), (*notes, "Two rows each.")
+        count = len(sheet.rows)
         design = Design(
-            individuals=sheet.column(roles["individual"]) if "individual" in roles else numbers,
+            individuals=sheet.column(roles["individual"])
+            if "individual" in roles
+            else range(1, count + 1),
             loci=[locus.name for locus in loci],
-            ploidy=ploidy,
-            populations=_populations(sheet, roles.get("population")),
-            coordinates=coordinates,
-            lonlat=lonlat,
-            sources=tuple(f"{path.name}, line {row.line}" for row in sheet.rows),
-            notes=_notes(sheet, roles, loci, free),
+            ploidy=alleles.shape[2],
+            populations=_populations(sheet, roles),
+            coordinates=sheet.points("x", "y"),
+            lonlat=sheet.lonlat(),
+            ages=sheet.ages(),
+            aliases=tuple(tuple(sheet.column(column)) for column in aliases),
+            sources=sources(path, [row.line for row in sheet.rows]),
+            notes=notes,
         )
-        return Genotypes(np.where(alleles == 0, MISSING, alleles), design)
+        return Genotypes(alleles, design)
+
+    def _decoded(self, sheet: Sheet, loci: list[Locus], alleles: Ints) -> Ints:
+        single, zeros = alleles.shape[2] == 1, (alleles == 0).any()
+        if self.coding == "counts":
+            ploidy = self.ploidy or 2
+            if (wrong := np.argwhere(alleles[..., 0] > ploidy)).size:
+                row, locus = wrong[0]
+                fault = (
+                    f"{alleles[row, locus, 0]} at locus {loci[locus].name} is not a count of copies"
+                )
+                raise sheet.error(
+                    sheet.rows[row], f"{fault}. If it marks missing data, give missing."
+                )
+            return np.where(alleles < 0, MISSING, 1 + (alleles > np.arange(ploidy)[::-1]))
+        if zeros and self.missing not in (None, 0, "0") and alleles.max() < 10:
+            return alleles + (alleles >= 0)
+        if zeros and self.missing is None and alleles.max() <= 1 + single:
+            raise InputError(
+                f"{sheet.path}: 0 marks missing data, but here it looks like an allele or a "
+                "count of "
+                'alleles. Give coding = "counts" for 0, 1 or 2 copies; missing = "NA" if 0 is an '
+                "allele; or missing = 0."
+            )
+        if single and self.ploidy != 1 and (digits := _run_together(sheet, loci, alleles)):
+            return split_codes(np.maximum(alleles[..., 0], 0), digits)
+        return np.where(alleles == 0, MISSING, alleles)
 
 
-def _refuse_other_codings(
-    sheet: Sheet, roles: dict[str, int], loci: list[Locus], alleles: Ints
-) -> None:
-    haploid = alleles.shape[2] == 1
-    if (alleles == 0).any() and alleles.max() <= 1 + haploid:
-        raise InputError(
-            f"{sheet.path}: 0 marks missing data, but here it looks like an allele or a count of "
-            "alleles. Number the alleles from 1, and write NA where they are missing."
+def _run_together(sheet: Sheet, loci: list[Locus], alleles: Ints) -> int | None:
+    """The digits of an allele, if cells are two of them as in 120124 or 0102."""
+    typed = alleles > 0
+    padded = any(
+        len(c) == 4 and c[0] == "0" and c != "0000"
+        for k in loci
+        for c in sheet.column(k.columns[0])
+    )
+    digits = 3 if alleles.max() >= 10_000 else 2 if padded else None
+    if (
+        digits
+        and (
+            wrong := np.argwhere(typed & ((alleles <= 10**digits) | (alleles >= 100**digits)))
+        ).size
+    ):
+        row, locus, _ = wrong[0]
+        raise sheet.error(
+            sheet.rows[row],
+            f'"{sheet.rows[row].cells[loci[locus].columns[0]]}" at locus {loci[locus].name} '
+            "is not two "
+            "alleles run together, as other cells are. If that column is no locus, ignore it.",
         )
+    return digits
+
+
+def _has_two_rows_each(sheet: Sheet, roles: dict[str, int]) -> bool:
     names = sheet.column(roles["individual"]) if "individual" in roles else []
-    if haploid and names and names[::2] == names[1::2] and len(set(names)) > 1:
+    repeats = sum(a == b or not b for a, b in zip(names[::2], names[1::2], strict=False))
+    if len(set(names)) < 2 or 4 * repeats <= len(names):
+        return False
+    if 2 * repeats != len(names):
         raise InputError(
-            f"{sheet.path} has two rows for each individual. Give each one row, with two columns "
-            "a locus."
+            f"{sheet.path} has two rows for most individuals, but not for all. Mend it, or give "
+            "ploidy = 1 if each row is a haploid."
         )
-    cells = (cell for locus in loci for cell in sheet.column(locus.columns[0]))
-    if haploid and any(re.fullmatch(r"0[1-9][0-9]{2}|(?!0+$)[0-9]{5,6}", cell) for cell in cells):
-        raise InputError(
-            f"{sheet.path}: the cells look like two alleles run together. Write 120124 as 120/124."
-        )
+    return True
 
 
-def _populations(sheet: Sheet, column: int | None) -> list[str]:
-    if column is None:
+def _populations(sheet: Sheet, roles: dict[str, int]) -> list[str]:
+    if "population" not in roles:
         return ["all"] * len(sheet.rows)
-    for row in sheet.rows:
-        if not row.cells[column]:
-            raise sheet.error(row, f"{sheet.header.cells[column]} is empty; name the population.")
-    return sheet.column(column)
+    names, spellings = sheet.names(roles["population"]), dict[str, str]()
+    for name in dict.fromkeys(names):
+        if (other := spellings.setdefault(name.casefold(), name)) != name and len(name) > 1:
+            warn(f'{sheet.path}: "{other}" and "{name}" are read as two populations.')
+    return names
 
 
 def _notes(

@@ -14,7 +14,7 @@ from quetzalpy.genetics.genotypes import Genotypes
 
 def _as_text(text: str) -> str:
     """A spreadsheet would run text that starts like a formula."""
-    return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+    return "'" + text if text.lstrip(" \n").startswith(tuple("=+-@\t\r")) else text
 
 
 def write_csv(path: Path, columns: Mapping[str, Any]) -> None:

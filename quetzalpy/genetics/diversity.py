@@ -16,29 +16,47 @@ from quetzalpy.genetics.tally import Tally, defined_mean, ratio, tally_of
 class Diversity:
     """Means over loci of the number of alleles and the unbiased heterozygosity, with Fst.
 
-    Allele sizes also give their unbiased variance, in repeats, and Garza and Williamson's M.
+    Allele sizes also give their unbiased variance, in repeats, and Garza and Williamson's M. With
+    ``by_population``, each population has its own alleles, heterozygosity and variance too.
     """
+
+    by_population: bool = attrs.field(default=False, kw_only=True)
 
     def __call__(self, data: Any) -> dict[str, float]:
         genotypes = part_of(data, "genotypes", 'The summary "diversity"')
         tally = tally_of(genotypes)
+        counts = tally.by_group(genotypes.design.population_numbers)
         result = {
             "alleles": float(tally.richness.mean()),
             "heterozygosity": float(defined_mean(tally.heterozygosity(tally.copies))),
-            "fst": f_statistics(tally, tally.by_group(genotypes.design.population_numbers)).fst,
+            "fst": f_statistics(tally, counts).fst,
         }
         if genotypes.repeat_length is not None:
-            lengths = genotypes.repeat_length[tally.loci]
-            result["size_variance"] = float(defined_mean(_size_variance(tally) / lengths**2))
-            result["m_index"] = float(_m_index(tally, lengths).mean())
-        return result
+            result["size_variance"] = float(defined_mean(_size_variance(tally, tally.copies)))
+            result["m_index"] = float(_m_index(tally, genotypes.repeat_length[tally.loci]).mean())
+        return result | (_by_population(tally, counts) if self.by_population else {})
 
 
-def _size_variance(tally: Tally) -> Floats:
-    copies = tally.by_locus(tally.copies)
-    means = tally.by_locus(tally.copies * tally.values) / copies
-    deviations = tally.values - means.repeat(tally.richness)
-    return ratio(tally.by_locus(tally.copies * deviations**2), copies - 1)
+def _by_population(tally: Tally, counts: Floats) -> dict[str, float]:
+    richness = tally.by_locus((counts > 0) * 1.0)
+    columns = {
+        "alleles": np.where(richness > 0, richness, np.nan),
+        "heterozygosity": tally.heterozygosity(counts),
+    }
+    if tally.genotypes.repeat_length is not None:
+        columns["size_variance"] = _size_variance(tally, counts)
+    names = dict.fromkeys(tally.genotypes.design.populations)
+    return {
+        f"{column}_{name}": value
+        for column, by_locus in columns.items()
+        for name, value in zip(names, defined_mean(by_locus).tolist(), strict=True)
+    }
+
+
+def _size_variance(tally: Tally, counts: Floats) -> Floats:
+    copies, sums = tally.by_locus(counts), tally.by_locus(counts * tally.centred_repeats)
+    squares = tally.by_locus(counts * tally.centred_repeats**2)
+    return ratio(squares * copies - sums**2, copies * (copies - 1))
 
 
 def _m_index(tally: Tally, lengths: Ints) -> Floats:

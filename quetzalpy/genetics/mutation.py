@@ -12,6 +12,7 @@ import numpy as np
 
 from quetzalpy.arrays import Ints
 from quetzalpy.coalescence.genealogies import Genealogies
+from quetzalpy.engine.mutations import step_within_bounds
 from quetzalpy.engine.trees import inherit_from_roots, sum_from_roots
 from quetzalpy.errors import InputError
 from quetzalpy.expression.fields import (
@@ -21,6 +22,7 @@ from quetzalpy.expression.fields import (
     number,
     quantity,
 )
+from quetzalpy.keys import draw_key
 
 _ANCESTRAL_REPEATS = 100
 
@@ -74,12 +76,24 @@ class KAM(_Mutating):
 
 @attrs.frozen
 class SMM(_Mutating):
-    """Stepwise: a mutation adds or removes one repeat, without bounds. Roots share one size."""
+    """Stepwise: a mutation adds or removes one repeat. Roots share one size.
+
+    With ``states``, sizes keep to a range of that many: a step beyond it is not taken, and the
+    root is uniform within it.
+    """
+
+    states: Quantity | None = quantity(Range(2, 1000), default=None, kw_only=True)
 
     sizes: ClassVar[bool] = True
 
+    def _steps(self) -> tuple[float, float]:
+        """The share of steps that are sure to be single, and the ratio of the geometric others."""
+        return 1.0, 0.0
+
     def __call__(self, rng: np.random.Generator, genealogies: Genealogies) -> Ints:
         changes = self._mutations(rng, genealogies)
+        if self.states is not None:
+            return self._bounded(rng, genealogies, changes, round(number(self.states)))
         mutated = np.divmod(np.flatnonzero(changes > 0), changes.shape[1])
         gains = rng.binomial(changes[mutated], 0.5)
         gained, lost = self._repeats(rng, np.array([gains, changes[mutated] - gains]))
@@ -90,7 +104,25 @@ class SMM(_Mutating):
 
     def _repeats(self, rng: np.random.Generator, steps: Ints) -> Ints:
         """The repeats that so many steps add up to."""
-        return steps
+        single, p = self._steps()
+        if p == 0:
+            return steps
+        geometric = rng.binomial(steps, 1 - single) if single else steps
+        repeats, some = steps.copy(), geometric > 0
+        repeats[some] += rng.negative_binomial(geometric[some], 1 - p)
+        return repeats
+
+    def _bounded(
+        self, rng: np.random.Generator, genealogies: Genealogies, changes: Ints, states: int
+    ) -> Ints:
+        sizes = np.empty(changes.shape, np.int64)
+        sizes[:] = rng.integers(states, size=(genealogies.loci, 1))
+        # After this many steps, no trace of the earlier size is left.
+        changes = np.minimum(changes, 50 * states**2)
+        step_within_bounds(
+            draw_key(rng), genealogies.parents, changes, *self._steps(), states, sizes
+        )
+        return sizes[:, : genealogies.leaves] + 1
 
 
 @attrs.frozen
@@ -99,7 +131,15 @@ class GSM(SMM):
 
     p: Quantity = quantity(Range(0, 1, open_high=True))
 
-    def _repeats(self, rng: np.random.Generator, steps: Ints) -> Ints:
-        repeats, some = steps.copy(), steps > 0
-        repeats[some] += rng.negative_binomial(steps[some], 1 - number(self.p))
-        return repeats
+    def _steps(self) -> tuple[float, float]:
+        return 0.0, number(self.p)
+
+
+@attrs.frozen
+class TPM(GSM):
+    """Two-phase: a share ``single`` of the steps are of one repeat, and the rest as in ``GSM``."""
+
+    single: Quantity = quantity(PROBABILITY)
+
+    def _steps(self) -> tuple[float, float]:
+        return number(self.single), number(self.p)

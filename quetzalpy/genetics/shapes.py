@@ -25,9 +25,7 @@ class Clusters:
     def by_locus(self, genealogies: Genealogies) -> dict[str, Floats]:
         result = np.empty((genealogies.loci, 2))
         work = np.empty(genealogies.parents.shape[1], np.int32)
-        measure_clusters(
-            nodes_of(genealogies), genealogies.leaves, genealogies.founding, work, result
-        )
+        measure_clusters(nodes_of(genealogies), genealogies.entry_ages, work, result)
         return {"clusters_count": result[:, 0], "clusters_largest": result[:, 1]}
 
 

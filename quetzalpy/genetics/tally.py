@@ -1,6 +1,6 @@
 """Allele counts, from which the genetic summaries are computed."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -18,7 +18,7 @@ class Tally:
         self.genotypes = genotypes
         alleles = genotypes.alleles
         typed, self._owners, loci = _typed_copies(genotypes.design)
-        values = alleles.take(typed)
+        values = alleles.take(typed).astype(np.int64, copy=False)
         span = values.max(initial=0) + 1
         distinct, self._numbers = _number(values + span * loci)
         loci, self.values = np.divmod(distinct, span)
@@ -27,6 +27,14 @@ class Tally:
         self.richness = richness[self.loci]
         self.starts = self.richness.cumsum() - self.richness
         self.copies = np.bincount(self._numbers).astype(float)
+
+    @cached_property
+    def centred_repeats(self) -> Floats:
+        """Each allele's size in repeats, less the mean of its locus."""
+        assert self.genotypes.repeat_length is not None
+        means = self.by_locus(self.copies * self.values) / self.by_locus(self.copies)
+        lengths = self.genotypes.repeat_length[self.loci]
+        return (self.values - means.repeat(self.richness)) / lengths.repeat(self.richness)
 
     def by_group(self, groups: Ints) -> Floats:
         """The copies of each allele, with a row per group of individuals."""

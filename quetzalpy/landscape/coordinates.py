@@ -28,6 +28,15 @@ class LonLat:
         return f"(longitude {self.longitude:.10g}, latitude {self.latitude:.10g})"
 
 
+def as_crs(crs: Any) -> Any:
+    import pyproj
+
+    try:
+        return None if crs is None else pyproj.CRS(crs)
+    except pyproj.exceptions.CRSError:
+        raise InputError(f'{crs!r} is not a known CRS; write one as "EPSG:4326".') from None
+
+
 def as_point(place: Any) -> tuple[float, float]:
     try:
         x, y = map(float, [place] if isinstance(place, str) else place)

@@ -54,7 +54,7 @@ class Graph(Layered):
         )
 
     def __repr__(self) -> str:
-        return f"<Graph of {len(self.demes)} demes, layers {[*self._layers]}>"
+        return f"<Graph of {len(self.demes)} demes, layers {self._names}>"
 
     def locate(self, place: Any) -> int:
         deme = self._number(place)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from quetzalpy.arrays import Floats, Ints
-from quetzalpy.errors import InputError
+from quetzalpy.arrays import Bools, Floats, Ints
+from quetzalpy.errors import InputError, Uninhabitable
 from quetzalpy.landscape.coordinates import as_point, euclidean
 from quetzalpy.landscape.layers import Layered
 from quetzalpy.lattice import Lattice
@@ -32,7 +32,7 @@ class Cells(Layered):
         self._corner, self._step, self._name = corner, step, name
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} of {self.rows} x {self.columns}, layers {[*self._layers]}>"
+        return f"<{type(self).__name__} of {self.rows} x {self.columns}, layers {self._names}>"
 
     @cached_property
     def coordinates(self) -> Floats:
@@ -43,6 +43,11 @@ class Cells(Layered):
     def lattice(self) -> Lattice:
         widths = np.full(self.rows, abs(self._step[0]))
         return Lattice(self.rows, self.columns, abs(self._step[1]), widths)
+
+    @property
+    def transform(self) -> tuple[float, ...]:
+        """From columns and rows to x and y, as the six numbers of an affine map."""
+        return self._step[0], 0, self._corner[0], 0, self._step[1], self._corner[1]
 
     def label(self, deme: int) -> Hashable:
         """The cell's centre, to about a thousandth of its side."""
@@ -59,17 +64,27 @@ class Cells(Layered):
         row = (y - self._corner[1]) / self._step[1]
         shown = f"({x:.10g}, {y:.10g})" if isinstance(place, list | tuple) else place
         if not (0 <= column <= self.columns and 0 <= row <= self.rows):
-            raise InputError(f"{shown} is outside {self._name}, which spans {self._span()}.")
+            raise Uninhabitable(f"{shown} is outside {self._name}, which spans {self._span()}.")
         deme = min(math.floor(row), self.rows - 1) * self.columns
         deme += min(math.floor(column), self.columns - 1)
         if not self.habitable[deme]:
             land = np.flatnonzero(self.habitable)
             nearest = land[self.distances(np.array([deme]), land).argmin()]
-            raise InputError(
+            raise Uninhabitable(
                 f"{shown} is on a nodata cell of {self._name}. "
                 f"The nearest habitable cell is at {self.label(nearest)}."
             )
         return deme
+
+    def nearest(self, place: Any, among: Bools) -> tuple[int, float]:
+        """The nearest of those demes to a point anywhere, and the distance to its centre."""
+        demes = np.flatnonzero(among)
+        with np.errstate(invalid="ignore"):
+            distances = self._distances_from(np.array([self._project(place)]), demes)
+        return int(demes[distances.argmin()]), float(distances.min())
+
+    def _distances_from(self, point: Floats, demes: Ints) -> Floats:
+        return euclidean(point, self.coordinates[demes])[0]
 
     def _project(self, place: Any) -> tuple[float, float]:
         return as_point(place)

@@ -1,51 +1,137 @@
-"""What the built-in landscapes share: named layers that do not change."""
+"""What the built-in landscapes share: named layers, which may change in time."""
 
+import copy
 import keyword
+import math
+import sys
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 
 from quetzalpy.arrays import Bools, Floats
-from quetzalpy.errors import InputError, suggestion
+from quetzalpy.errors import InputError, located, refusal, suggestion
 from quetzalpy.expression.nodes import Expression, Symbol
+from quetzalpy.landscape.sources import Band, Changing
 
 RESERVED_NAMES = ("x", "y", "t", "N", "pi")
 
 
+class _Dated:
+    """Maps from the oldest to the youngest. Only they are held, and nothing for a generation."""
+
+    def __init__(self, name: str, source: Changing, shape: tuple[int, ...]) -> None:
+        listed = [source.maps] if isinstance(source.maps, str | Path) else list(source.maps)
+        if not listed or isinstance(listed[0], str | Path | Band):
+            raise InputError(f'The maps of "{name}" must be arrays. Raster.read takes files.')
+        with located(f'The layer "{name}"'):
+            ages = source.generations(len(listed))
+        order = np.argsort(-ages)
+        self.ages, self.interpolate = ages[order], source.interpolate
+        self.maps = [_checked(name, listed[i], shape) for i in order]
+        outlines: dict[bytes, Bools] = {}
+        self.valid = [outlines.setdefault((v := ~np.isnan(m)).tobytes(), v) for m in self.maps]
+
+    def position(self, age: float) -> float:
+        """In the list of maps: a fraction lies between two."""
+        if self.interpolate:
+            return float(np.interp(-age, -self.ages, np.arange(self.ages.size)))
+        return max(int(np.searchsorted(-self.ages, 1e-9 - age, "right")) - 1, 0)
+
+    def at(self, position: float) -> Floats:
+        """A cell that only one of two maps has comes or goes halfway between them."""
+        older, share = int(position), position % 1
+        if not share:
+            return self.maps[older]
+        blend = self.maps[older] + share * (self.maps[older + 1] - self.maps[older])
+        if self.valid[older] is self.valid[older + 1]:
+            return blend
+        return np.where(np.isnan(blend), self.maps[int(position + 0.5)], blend)
+
+    def next_change(self, age: int) -> float:
+        """The next age, towards the present, with other values."""
+        if self.interpolate and self.ages[-1] < age <= math.ceil(self.ages[0]):
+            return age - 1
+        dates = np.floor(self.ages + 1e-9)
+        return float(dates[dates < age].max(initial=-np.inf))
+
+
 class Layered:
-    """A deme is habitable where every layer has a value."""
+    """A deme exists while every layer has a value there. It is habitable if it may ever exist."""
 
     def __init__(self, layers: Mapping[str, Any], shape: tuple[int, ...]) -> None:
-        self._shape = shape
-        self._layers = {name: _checked(name, values, shape) for name, values in layers.items()}
+        self._shape, self._names = shape, list(layers)
+        sources = {name: _as_source(name, values) for name, values in layers.items()}
+        self._dated = {
+            k: _Dated(k, v, shape) for k, v in sources.items() if isinstance(v, Changing)
+        }
+        self._fixed = {k: _checked(k, v, shape) for k, v in sources.items() if k not in self._dated}
+        self._present = max([0, *(math.ceil(dated.ages[0]) for dated in self._dated.values())])
+        self._latest: tuple[Any, Mapping[str, Floats]] = ((), self._fixed)
         if not self.habitable.any():
             raise InputError("No deme has a value in every layer, so none is habitable.")
 
+    @property
+    def varies_in_time(self) -> bool:
+        return bool(self._dated)
+
+    def ending_at(self, generations: int) -> Self:
+        """The landscape whose present is that generation. Until then, its oldest map is at 0."""
+        if not self._dated:
+            return self
+        other = copy.copy(self)
+        other._present = generations
+        return other
+
     def layers(self, t: int = 0) -> Mapping[str, Floats]:
-        return self._layers
+        positions = tuple(dated.position(self._present - t) for dated in self._dated.values())
+        if positions != self._latest[0]:
+            dated = zip(self._dated.items(), positions, strict=True)
+            values = self._fixed | {name: maps.at(position) for (name, maps), position in dated}
+            self._latest = positions, {name: values[name] for name in self._names}
+        return self._latest[1]
+
+    def next_change(self, t: int) -> int:
+        ages = (dated.next_change(self._present - t) for dated in self._dated.values())
+        return int(min(self._present - max(ages, default=-np.inf), sys.maxsize))
+
+    def habitable_at(self, t: int) -> Bools:
+        habitable = self.habitable
+        for dated in self._dated.values():
+            habitable = habitable & dated.valid[int(dated.position(self._present - t) + 0.5)]
+        return habitable
 
     @cached_property
     def habitable(self) -> Bools:
         habitable = np.ones(np.prod(self._shape), bool)
-        for values in self._layers.values():
+        for values in self._fixed.values():
             habitable &= ~np.isnan(values)
+        for dated in self._dated.values():
+            habitable &= np.any(dated.valid, axis=0)
         return habitable
 
     def __getitem__(self, name: str) -> Expression:
         """A layer, for use in expressions."""
-        if name not in self._layers:
-            raise InputError(f'There is no layer "{name}". {suggestion(name, self._layers)}')
+        if name not in self._names:
+            raise InputError(f'There is no layer "{name}". {suggestion(name, self._names)}')
         return Symbol(name)
 
 
-def _checked(name: str, values: Any, shape: tuple[int, ...]) -> Floats:
+def _as_source(name: str, values: Any) -> Any:
     if not name.isidentifier() or keyword.iskeyword(name) or name in RESERVED_NAMES:
         raise InputError(
             f'A layer cannot be named "{name}": expressions need a name of letters, digits and '
             f"underscores, other than {', '.join(RESERVED_NAMES)}."
         )
+    try:
+        return Changing(**values) if isinstance(values, Mapping) else values
+    except TypeError as error:
+        raise InputError(f'The layer "{name}": {refusal(error)}') from None
+
+
+def _checked(name: str, values: Any, shape: tuple[int, ...]) -> Floats:
     try:
         array: Floats = np.ma.asarray(values, dtype=float).filled(np.nan)
     except (TypeError, ValueError):

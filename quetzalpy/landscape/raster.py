@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,9 +12,11 @@ import pyproj
 
 from quetzalpy.arrays import Floats, Ints
 from quetzalpy.errors import InputError, warn
-from quetzalpy.landscape.coordinates import EARTH_RADIUS, LonLat, as_point, great_circle
+from quetzalpy.landscape.coordinates import EARTH_RADIUS, LonLat, as_crs, as_point, great_circle
 from quetzalpy.landscape.grid import Cells
-from quetzalpy.landscape.rasterfile import Band, Image, read_band
+from quetzalpy.landscape.rasterfile import Bounds
+from quetzalpy.landscape.sources import Band, Changing
+from quetzalpy.landscape.stacking import Stack
 from quetzalpy.lattice import Lattice
 
 
@@ -34,14 +36,11 @@ class Raster(Cells):
         crs: Any = None,
         name: str = "the raster",
     ) -> None:
-        shape: tuple[int, ...] = next((np.shape(values) for values in layers.values()), (0,))
+        shape: tuple[int, ...] = next((_shape_of(values) for values in layers.values()), (0,))
         if len(shape) != 2 or min(cell) <= 0:
             raise InputError("A raster needs a layer of rows and columns, and cells of some size.")
         super().__init__(layers, (shape[0], shape[1]), corner, (cell[0], -cell[1]), name)
-        try:
-            self.crs = None if crs is None else pyproj.CRS(crs)
-        except pyproj.exceptions.CRSError:
-            raise InputError(f'{crs!r} is not a known CRS; write one as "EPSG:4326".') from None
+        self.crs = as_crs(crs)
         self._geographic = self.crs is not None and self.crs.is_geographic
         planar = self.crs is not None and not self._geographic
         self._metres = self.crs.axis_info[0].unit_conversion_factor if self.crs and planar else 1.0
@@ -53,34 +52,28 @@ class Raster(Cells):
     @classmethod
     def read(
         cls,
-        layers: Mapping[str, Path | Band] | None = None,
+        layers: Mapping[str, Path | Band | Changing] | None = None,
         *,
         coarsen: int = 1,
         crs: str | None = None,
-        **named: Path | Band | str,
+        bounds: Sequence[float] | None = None,
+        **named: Path | Band | Changing | str,
     ) -> "Raster":
-        """Read layers that share a grid, given by name: ``Raster.read(elevation="dem.tif")``.
+        """Read layers by name, onto the grid of the first: ``Raster.read(elevation="dem.tif")``.
 
-        ``coarsen`` merges blocks of that many cells a side into the mean of their valid cells.
-        ``crs`` stands in for the files' own.
+        Only the cells within ``bounds``, west, south, east and north, are read. ``coarsen`` merges
+        blocks of that many cells a side into the mean of their valid cells. ``crs`` stands in for
+        the files' own.
         """
-        sources = {
-            name: source if isinstance(source, Band) else Band(Path(source))
-            for name, source in {**(layers or {}), **named}.items()
-        }
-        if not sources:
+        if not (sources := {**(layers or {}), **named}):
             raise InputError('A raster needs a layer, as in layers = { elevation = "dem.tif" }.')
         if not isinstance(coarsen, numbers.Integral) or coarsen < 1:
             raise InputError(f"coarsen must be a whole number from 1 up, not {coarsen!r}.")
-        images = {name: read_band(source) for name, source in sources.items()}
-        first = _common_grid(images)
-        raster = cls(
-            {name: _block_means(image.values, coarsen) for name, image in images.items()},
-            corner=first.corner,
-            cell=(first.cell[0] * coarsen, first.cell[1] * coarsen),
-            crs=crs or _common_crs(images),
-            name=next(iter(sources.values())).path.name,
-        )
+        stack = Stack(coarsen, as_crs(crs), _as_bounds(bounds))
+        values, frame = stack.read(sources), stack.frame
+        assert frame is not None
+        cell = frame.cell[0] * coarsen, frame.cell[1] * coarsen
+        raster = cls(values, corner=frame.corner, cell=cell, crs=frame.crs, name=stack.name)
         raster._warn_of_distortion()
         return raster
 
@@ -99,13 +92,18 @@ class Raster(Cells):
             return great_circle(self.coordinates[origins], self.coordinates[targets])
         return super().distances(origins, targets) * self._metres
 
+    def _distances_from(self, point: Floats, demes: Ints) -> Floats:
+        if self._geographic:
+            return great_circle(point, self.coordinates[demes])[0]
+        return super()._distances_from(point, demes) * self._metres
+
     def locate(self, place: Any) -> int:
         try:
             return super().locate(place)
         except InputError as error:
             projected = self.crs is not None and not self._geographic
             if projected and isinstance(place, tuple) and np.abs(as_point(place)).max() <= 360:
-                raise InputError(f"{error} If these are degrees, name them lon and lat.") from None
+                raise type(error)(f"{error} If these are degrees, name them lon and lat.") from None
             raise
 
     @cached_property
@@ -147,37 +145,23 @@ class Raster(Cells):
 
 
 def read_raster(
-    layers: Mapping[str, Path | Band], coarsen: int = 1, crs: str | None = None
+    layers: Mapping[str, Path | Band | Changing],
+    coarsen: int = 1,
+    crs: str | None = None,
+    bounds: Sequence[float] | None = None,
 ) -> Raster:
     """``Raster.read`` with a closed set of keys, so that a study's misspelt one is noticed."""
-    return Raster.read(layers, coarsen=coarsen, crs=crs)
+    return Raster.read(layers, coarsen=coarsen, crs=crs, bounds=bounds)
 
 
-def _common_grid(images: Mapping[str, Image]) -> Image:
-    (first_name, first), *others = images.items()
-    for name, image in others:
-        if not image.aligns_with(first):
-            raise InputError(
-                f'The layers are on different grids: "{first_name}" has {first}, and "{name}" '
-                f"has {image}. Resample one onto the other."
-            )
-    return first
+def _as_bounds(bounds: Any) -> Bounds | None:
+    if bounds is None:
+        return None
+    if np.shape(bounds) != (4,) or not np.isfinite(bounds).all() or bounds[1] >= bounds[3]:
+        raise InputError(f"bounds must be [west, south, east, north], not {bounds!r}.")
+    west, south, east, north = map(float, bounds)
+    return west, south, east, north
 
 
-def _common_crs(images: Mapping[str, Image]) -> pyproj.CRS | None:
-    systems = {name: pyproj.CRS(image.crs) for name, image in images.items() if image.crs}
-    first = next(iter(systems.values()), None)
-    if any(not crs.equals(first, ignore_axis_order=True) for crs in systems.values()):
-        found = "; ".join(f'"{name}" is in {crs.name}' for name, crs in systems.items())
-        raise InputError(f"The layers have different CRSs: {found}. Reproject them, or set crs.")
-    return first
-
-
-def _block_means(values: Floats, side: int) -> Floats:
-    """Blocks at the south and east edges may be incomplete."""
-    valid = ~np.isnan(values)
-    sums, counts = np.where(valid, values, 0.0), valid.astype(np.int32)
-    for axis, length in enumerate(values.shape):
-        starts = np.arange(0, length, side)
-        sums, counts = np.add.reduceat(sums, starts, axis), np.add.reduceat(counts, starts, axis)
-    return np.divide(sums, counts, out=np.full(sums.shape, np.nan), where=counts > 0)
+def _shape_of(layer: Any) -> tuple[int, ...]:
+    return np.shape(getattr(layer, "maps", [layer])[0])

@@ -1,100 +1,228 @@
-"""Reads one band of a local raster file, north up, with NaN for nodata."""
+"""Reads a window of a raster file, north up, with NaN for nodata."""
 
-import warnings
+import math
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
+import pyproj
 
 from quetzalpy.arrays import Floats
-from quetzalpy.errors import InputError, warn
-from quetzalpy.expression.fields import whole_number
+from quetzalpy.errors import InputError, listing, warn
 from quetzalpy.landscape.grid import MOST_CELLS
+from quetzalpy.landscape.sources import Changing, Reading
+from quetzalpy.text import read_text
 
-# Formats that hold their own data. Others, such as VRT, can point at the network.
-_DRIVERS = ("GTiff", "AAIGrid", "EHdr", "HFA", "RRASTER")
+Bounds = tuple[float, float, float, float]  # west, south, east, north
+
+_LOW_MARKS = (
+    -999,
+    -999.9,
+    -9999,
+    -9999.9,
+    -99999,
+    -999999,
+    -32767,
+    -32768,
+    -2147483647,
+    -2147483648,
+)
+_HIGH_MARKS = (255, 9999, 32767, 65535, 99999, 2147483647, 4294967295)
+_HUGE = 1e19
 
 
 @attrs.frozen
-class Band:
-    """One band of a raster file, counted from 1."""
+class Frame:
+    """A grid of cells on the map."""
 
-    path: Path = attrs.field(converter=Path)
-    band: int = attrs.field(default=1, validator=whole_number(1))
-
-
-@attrs.frozen(eq=False)
-class Image:
-    values: Floats
+    shape: tuple[int, int]
     corner: tuple[float, float]  # north-west
     cell: tuple[float, float]  # width and height
-    crs: str | None
-    bands: int
+    crs: pyproj.CRS | None
 
-    def aligns_with(self, other: "Image") -> bool:
-        tolerance = 1e-3 * min(self.cell)
-        extents = [np.multiply(i.cell, i.values.shape[::-1]) for i in (self, other)]
-        return (
-            self.values.shape == other.values.shape
-            and np.allclose(self.corner, other.corner, rtol=0, atol=tolerance)
-            and np.allclose(extents[0], extents[1], rtol=0, atol=tolerance)
-        )
+    @property
+    def bounds(self) -> Bounds:
+        (west, north), (width, height) = self.corner, np.multiply(self.cell, self.shape[::-1])
+        return west, north - height, west + width, north
+
+    @property
+    def transform(self) -> Any:
+        from rasterio import Affine
+
+        return Affine(self.cell[0], 0, self.corner[0], 0, -self.cell[1], self.corner[1])
+
+    def aligns_with(self, other: "Frame") -> bool:
+        near = np.allclose(self.bounds, other.bounds, rtol=0, atol=1e-3 * min(self.cell))
+        return self.shape == other.shape and near and same_crs(self.crs, other.crs)
 
     def __str__(self) -> str:
-        rows, columns = self.values.shape
-        return (
-            f"{rows} x {columns} cells of {self.cell[0]:g} by {self.cell[1]:g} from {self.corner}"
-        )
+        corner = ", ".join(f"{value:.9g}" for value in self.corner)
+        cell = f"{self.cell[0]:g} by {self.cell[1]:g}"
+        return f"{self.shape[0]} x {self.shape[1]} cells of {cell} from ({corner})"
 
 
-def open_raster(path: Path) -> Any:
-    """The open dataset, or None if the file is not a raster."""
-    import rasterio
-
-    if not path.is_file():
-        raise InputError(f"{path} does not exist, or is not a file.")
-    with warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning):
-        for driver in _DRIVERS:
-            try:
-                return rasterio.open(path.resolve(), driver=driver)
-            except rasterio.errors.RasterioIOError:
-                continue
-    return None
+def same_crs(first: pyproj.CRS | None, second: pyproj.CRS | None) -> bool:
+    return first is None or second is None or first.equals(second, ignore_axis_order=True)
 
 
-def read_band(source: Band) -> Image:
-    dataset = open_raster(source.path)
-    if dataset is None:
-        raise InputError(f"{source.path} cannot be read as a raster. Use GeoTIFF or ESRI ASCII.")
-    with dataset:
-        values = _values(dataset, source)
+class RasterFile:
+    """An open dataset, of which ``frame`` is the part to read."""
+
+    def __init__(self, path: Path, dataset: Any, crs: pyproj.CRS | None = None) -> None:
+        self.path, self._dataset, self.bands = path, dataset, int(dataset.count)
         width, skew_x, x, skew_y, height, y = dataset.transform[:6]
         if skew_x or skew_y:
-            raise InputError(f"{source.path} is rotated. Warp it to a north-up grid first.")
-        if height > 0:
-            values, y = values[::-1], y + height * dataset.height
-        if width < 0:
-            values, x = values[:, ::-1], x + width * dataset.width
-        crs = dataset.crs.to_wkt() if dataset.crs else None
-        return Image(values, (x, y), (abs(width), abs(height)), crs, dataset.count)
+            raise InputError(f"{path} is rotated. Warp it to a north-up grid first.")
+        if not (np.isfinite([width, height, x, y]).all() and width and height):
+            raise InputError(f"{path} is damaged: its cells have no size or place.")
+        if dataset.transform.is_identity:
+            if dataset.driver == "netCDF":
+                raise InputError(f"{path} has no evenly spaced x and y. Resample it to a grid.")
+            height, y = -1, dataset.height  # a bare image, whose first row is its top
+        self._flips = height > 0, width < 0
+        corner = min(x, x + width * dataset.width), max(y, y + height * dataset.height)
+        self.whole = Frame(dataset.shape, corner, (abs(width), abs(height)), crs or self._own_crs())
+        self.frame, self._first = self.whole, (0, 0)
+
+    def _own_crs(self) -> pyproj.CRS | None:
+        if self._dataset.crs:
+            return pyproj.CRS(self._dataset.crs.to_wkt())
+        units = [value for key, value in self._dataset.tags().items() if key.endswith("#units")]
+        in_degrees = any(re.fullmatch("degrees?_?e(ast)?", unit, re.IGNORECASE) for unit in units)
+        return pyproj.CRS("EPSG:4326") if in_degrees else None
+
+    def crop(self, bounds: Bounds) -> None:
+        """To the cells that the bounds touch. In degrees they may cross the file's own edge."""
+        (west, south, east, north), whole, shift = bounds, self.whole, 0.0
+        (left, top), (width, height), (rows, columns) = whole.corner, whole.cell, whole.shape
+        if degrees := whole.crs is not None and whole.crs.is_geographic:
+            east += 360 * (east < west)
+            shift = 360 * round(((west + east) / 2 - left - width * columns / 2) / 360)
+        first, last = _span((west - shift - left) / width, (east - shift - left) / width)
+        if degrees and abs(width * columns - 360) < width / 100:
+            last = min(last, first + columns)
+        else:
+            first, last = max(first, 0), min(last, columns)
+        upper, lower = np.clip(
+            _span((top - north) / height, (top - south) / height), 0, rows
+        ).tolist()
+        if first >= last or upper >= lower:
+            raise InputError(f"{self.path} has {whole}, which is outside {listing(bounds)}.")
+        corner = left + shift + first * width, top - upper * height
+        self.frame = Frame((lower - upper, last - first), corner, whole.cell, whole.crs)
+        self._first = upper, first
+
+    def read(self, band: int, reading: Reading) -> Floats:
+        if band > self.bands:
+            raise InputError(f"{self.path} has {self.bands} band(s), so no band {band}.")
+        if math.prod(self.frame.shape) > MOST_CELLS:
+            raise InputError(f"{self.path} has over {MOST_CELLS:,} cells. Crop it with bounds.")
+        columns, first = self.whole.shape[1], self._first[1] % self.whole.shape[1]
+        spans = [
+            (first, min(first + self.frame.shape[1], columns)),
+            (0, first + self.frame.shape[1] - columns),
+        ]
+        values = np.hstack([self._window(band, *span) for span in spans if span[0] < span[1]])
+        self._mark_nodata(values, reading.nodata)
+        values = values * self._dataset.scales[band - 1] + self._dataset.offsets[band - 1]
+        return values if reading.lookup is None else self._looked_up(values, reading.lookup)
+
+    def _window(self, band: int, first: int, last: int) -> Floats:
+        spans = (self._first[0], self._first[0] + self.frame.shape[0]), (first, last)
+        flipped = zip(spans, self.whole.shape, self._flips, strict=True)
+        window = [(side - b, side - a) if flip else (a, b) for (a, b), side, flip in flipped]
+        with np.errstate(invalid="ignore"):
+            values = self._dataset.read(band, window=tuple(window), masked=True).astype(float)
+        return np.flip(values.filled(np.nan), tuple(np.flatnonzero(self._flips).tolist()))
+
+    def _mark_nodata(self, values: Floats, given: float | None) -> None:
+        values[np.abs(values) >= _HUGE] = np.nan
+        if given is not None:
+            values[np.isclose(values, given, rtol=1e-7, atol=0)] = np.nan
+            return
+        for sign, marks, gap in ((-1, _LOW_MARKS, 0.9), (1, _HIGH_MARKS, 0.5)):
+            extreme = sign * np.fmax.reduce(sign * values, axis=None)
+            if np.isclose(extreme, marks, rtol=1e-7).any():
+                others = sign * values[(values != extreme) & ~np.isnan(values)]
+                # A true 255 is likelier than a true -9999: a mask or a scale can end there.
+                varied = np.unique(others).size > 1 and self._dataset.nodata is None
+                if (sign < 0 or varied) and others.max(initial=0) < gap * abs(extreme):
+                    warn(
+                        f"{self.path} does not declare {extreme:g} as nodata, but it is taken as "
+                        "that. If it is a real value, give the layer nodata = nan."
+                    )
+                    values[values == extreme] = np.nan
+
+    def _looked_up(self, values: Floats, table: Path | Mapping[Any, float]) -> Floats:
+        pairs = read_lookup(table) if isinstance(table, Path | str) else table
+        try:
+            numbers = {float(key): float(value) for key, value in pairs.items()}
+        except ValueError as error:
+            raise InputError(
+                f"lookup: classes and their values must be numbers: {error}."
+            ) from None
+        classes, positions = np.unique(values, return_inverse=True)
+        if absent := [f"{c:g}" for c in classes[~np.isnan(classes)] if c not in numbers]:
+            raise InputError(f"{self.path} has classes that its lookup lacks: {listing(absent)}.")
+        return np.array([numbers.get(c, np.nan) for c in classes])[positions].reshape(values.shape)
+
+    @property
+    def time_axis(self) -> tuple[Floats, str] | None:
+        """A NetCDF variable's dates and their units."""
+        tags = self._dataset.tags()
+        axes = re.findall(r"[^{},]+", tags.get("NETCDF_DIM_EXTRA", ""))
+        dates = {k: re.findall(r"[^{},]+", tags.get(f"NETCDF_DIM_{k}_VALUES", "")) for k in axes}
+        name = next((k for k, values in dates.items() if len(values) == self.bands), None)
+        return (
+            None if name is None else (np.array(dates[name], float), tags.get(f"{name}#units", ""))
+        )
+
+    def ages(self, source: Changing) -> list[float]:
+        """Of the bands, by the time axis and in its units."""
+        if self.time_axis is None:
+            raise InputError(f"{self.path} has no time axis, so its {self.bands} maps need ages.")
+        dates, units = self.time_axis
+        if source.generation_time is None:
+            raise InputError(
+                f'{self.path} has dates in "{units}": give generation_time in that unit.'
+            )
+        backwards = re.search(r"before|\bago\b|(?<![a-z])bp\b|\bka\b", units, re.IGNORECASE)
+        if backwards and dates.min() >= 0:
+            return (dates - (source.present or 0)).tolist()
+        if (
+            not backwards
+            and "since" not in units.lower()
+            and dates.max() > 0
+            and source.present is None
+        ):
+            raise InputError(
+                f'{self.path} has dates in "{units}", which may run either way. Give the date that '
+                "is the present if they run forward, or else give ages."
+            )
+        latest = 0 if backwards else dates.max()
+        return ((latest if source.present is None else source.present) - dates).tolist()
 
 
-def _values(dataset: Any, source: Band) -> Floats:
-    import rasterio
+def _span(start: float, stop: float) -> tuple[int, int]:
+    return math.floor(np.clip(start + 1e-6, -1e12, 1e12)), math.ceil(
+        np.clip(stop - 1e-6, -1e12, 1e12)
+    )
 
-    if source.band > dataset.count:
-        raise InputError(f"{source.path} has {dataset.count} band(s), so no band {source.band}.")
-    if dataset.width * dataset.height > MOST_CELLS:
-        raise InputError(f"{source.path} has over {MOST_CELLS:,} cells. Crop it to the study area.")
-    try:
-        values = dataset.read(source.band, masked=True).astype(float).filled(np.nan)
-    except rasterio.errors.RasterioError as error:
-        raise InputError(f"{source.path} is damaged: {error.__cause__ or error}") from None
-    values[np.isinf(values)] = np.nan
-    if dataset.nodata is None:
-        lowest = np.fmin.reduce(values, axis=None)
-        if lowest in (-9999, -32768, -32767, -2147483648) or lowest < -1e38:
-            warn(f"{source.path} declares no nodata value; its value {lowest:g} is taken as one.")
-            values[values == lowest] = np.nan
-    return values * dataset.scales[source.band - 1] + dataset.offsets[source.band - 1]
+
+def read_lookup(path: Path | str) -> dict[str, str]:
+    """The first two cells of each line that starts with a number."""
+    pairs: dict[str, str] = {}
+    for number, line in enumerate(read_text(Path(path)).split("\n"), start=1):
+        separator = r"[;\t]" if re.search(r"[;\t]", line) else r"[,\s]+"
+        cells = [cell.strip(' "').replace(",", ".") for cell in re.split(separator, line.strip())]
+        if re.fullmatch(r"-?[0-9]+(\.0*)?", cells[0]) and len(cells) > 1:
+            if pairs.setdefault(cells[0], cells[1]) != cells[1]:
+                raise InputError(f"{path}, line {number}: class {cells[0]} has two values.")
+        elif pairs and any(cells):
+            raise InputError(
+                f'{path}, line {number}: expected a class and its value, not "{line[:40]}".'
+            )
+    return pairs

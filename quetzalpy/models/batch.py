@@ -64,7 +64,7 @@ class SmallSimulations:
         sizes = np.empty((self.generations + 1, demes), np.int32)
         sizes[0] = self.founders
         lookup = self.routes.lookup(allocate_work(demes), sample.leaves, sample.loci)
-        lineages, nodes = sample.start(sample.first_few, count * sample.loci)
+        lineages, nodes = sample.start(None, count * sample.loci)
         run_batch(
             batch,
             sample.ploidy,
@@ -73,12 +73,14 @@ class SmallSimulations:
             lookup,
             sizes,
             np.empty((self.generations, demes)),
-            sample.sampled,
-            sample.needed,
+            sample.cohorts[0].sampled,
+            sample.cohorts[0].needed,
             lineages,
             nodes,
         )
-        return batch.outcomes, sample.finish(lineages, nodes, self.generations, self.landscape)
+        origins = np.full(nodes.parents.shape, -1, np.int32)
+        traced = sample.finish(lineages, nodes, self.generations, self.landscape, origins)
+        return batch.outcomes, traced
 
     def _reason(self, outcome: int, deme: int) -> str:
         if outcome == forward.OVERFLOW:

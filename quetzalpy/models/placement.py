@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from quetzalpy.arrays import Floats, Ints
-from quetzalpy.errors import InputError
+from quetzalpy.demography.moment import ending_at, habitable_at
+from quetzalpy.errors import InputError, Uninhabitable, warn
 from quetzalpy.genetics.genotypes import Design
+from quetzalpy.inference.display import format_number
 from quetzalpy.landscape.coordinates import LonLat
 from quetzalpy.protocols import Landscape
 
@@ -21,6 +23,8 @@ def place_individuals(design: Design, landscape: Landscape) -> Ints:
         attempts.append((_points(design.lonlat), lambda point: LonLat(*point)))
     if getattr(landscape, "lattice", None) is None:
         attempts.insert(0, (design.populations, str))
+        if landscape.habitable.size == 1:
+            return np.zeros(len(design.individuals), int)
     if not attempts:
         raise InputError(
             "The genotypes have no coordinates. Add columns x and y, or lon and lat, or give "
@@ -30,10 +34,41 @@ def place_individuals(design: Design, landscape: Landscape) -> Ints:
     best = min(range(len(attempts)), key=lambda i: _faults(outcomes[i]))
     # Were x and y mostly right, falling back on other columns would hide a real mistake.
     best = 0 if _faults(outcomes[0]) < len(outcomes[0]) else best
-    places, as_place = attempts[best]
-    if not _faults(outcomes[best]):
-        return np.array([outcomes[best][place] for place in places])
-    raise _explain(design, landscape, places, as_place, outcomes[best])
+    (places, as_place), outcome = attempts[best], outcomes[best]
+    if design.snap and hasattr(landscape, "nearest"):
+        _snap(design, landscape, places, as_place, outcome)
+    if not _faults(outcome):
+        return np.array([outcome[place] for place in places])
+    raise _explain(design, landscape, places, as_place, outcome)
+
+
+def _snap(
+    design: Design,
+    landscape: Any,
+    places: Sequence[Any],
+    as_place: Callable[[Any], Any],
+    outcome: dict[Any, int | InputError],
+) -> None:
+    """Move each place that has no deme to the nearest, if that is near enough, and say so."""
+    present = design.ages is None
+    land = habitable_at(ending_at(landscape, 0), 0) if present else landscape.habitable
+    names = dict(zip(reversed(places), reversed(design.individuals), strict=True))
+    unit, moved = " m" if getattr(landscape, "crs", None) else "", []
+    for place, found in outcome.items():
+        if isinstance(found, Uninhabitable) or (isinstance(found, int) and not land[found]):
+            deme, distance = landscape.nearest(as_place(place), land)
+            if distance <= design.snap:
+                outcome[place] = deme
+                moved.append(f'"{names[place]}" by {format_number(distance)}{unit}')
+            elif isinstance(found, InputError):
+                outcome[place] = InputError(
+                    f"{found} Land is {format_number(distance)}{unit} away, beyond snap."
+                )
+    if moved and not _faults(outcome):
+        warn(
+            "Moved to the centre of the nearest deme, with any others at the same place: "
+            f"{', '.join(moved)}."
+        )
 
 
 def _points(coordinates: Floats) -> list[tuple[float, ...]]:
@@ -75,4 +110,6 @@ def _explain(
         )
     elif _faults(outcome) > 1:
         message += f"\n{_faults(outcome)} of the {len(outcome)} sites cannot be placed."
+    if "nodata" in message and not design.snap:
+        message += '\nTo move samples that are just off the land, give [data] a distance as "snap".'
     return InputError(message)

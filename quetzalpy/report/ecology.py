@@ -7,6 +7,7 @@ import numpy as np
 
 from quetzalpy.arrays import Array, Floats
 from quetzalpy.demography.growth import Logistic
+from quetzalpy.demography.moment import ending_at, moment
 from quetzalpy.demography.quadrature import radius_leaving
 from quetzalpy.demography.schedule import as_kernel, migration_matrix
 from quetzalpy.errors import InputError
@@ -25,6 +26,11 @@ _SIZES = np.geomspace(0.5, 1e9, 32)  # where growth is tried, before bisection
 
 def _duration(draw: Draw) -> int:
     return round(evaluate(draw.model.generations, draw.values))  # type: ignore[arg-type]
+
+
+def _present(draw: Draw) -> Any:
+    """The landscape, as it is in the last generation."""
+    return moment(ending_at(draw.model.landscape, _duration(draw)), _duration(draw))
 
 
 def _capacity(draw: Draw, layers: Mapping[str, Any]) -> Floats:
@@ -50,7 +56,7 @@ def _capacity(draw: Draw, layers: Mapping[str, Any]) -> Floats:
 
 
 def _environment(draw: Draw) -> dict[str, Array]:
-    names = scope(draw.model.landscape, _duration(draw) - 1)
+    names = scope(_present(draw), _duration(draw))
     return {name: values for name, values in names.items() if name != "t"}
 
 
@@ -63,14 +69,14 @@ def capacities(model: Any, posterior: Posterior, parameters: Fixed) -> Floats:
     """Each deme's lower bound, median and upper bound."""
     demes = next(draws(model, posterior, parameters, 1)).model.landscape.habitable.size
     count = int(np.clip(_VALUES_IN_MAPS // demes, 40, _DRAWS))
-    return _band(
-        [_capacity(d, _environment(d)) for d in draws(model, posterior, parameters, count)]
-    )
+    sample = list(draws(model, posterior, parameters, count))
+    bands = _band([_capacity(draw, _environment(draw)) for draw in sample])
+    return np.where(_present(sample[0]).habitable, bands, np.nan)
 
 
 def niche_axes(draw: Draw) -> list[str]:
     """The layers and coordinates that growth reads, as far as can be told, and that vary."""
-    habitable, growth = draw.model.landscape.habitable, draw.model.growth
+    habitable, growth = _present(draw).habitable, draw.model.growth
     opaque = not isinstance(growth, Expression)
     return [
         name
@@ -94,7 +100,7 @@ def niche(model: Any, posterior: Posterior, parameters: Fixed = None) -> Figure:
     sample = list(draws(model, posterior, parameters, _DRAWS))
     if not (names := niche_axes(sample[0])):
         raise InputError("Growth reads no layer that varies, so there is no niche to plot.")
-    habitable = sample[0].model.landscape.habitable
+    habitable = _present(sample[0]).habitable
     layers = {name: values[habitable] for name, values in _environment(sample[0]).items()}
     typical = {k: np.quantile(v, 0.5, method="lower") for k, v in layers.items()}
     figure, all_axes = panels(len(names), 3, 5.5 / len(names) ** 0.4)
@@ -140,7 +146,7 @@ def _radial(axes: Any, kernels: list[Any]) -> None:
 
 
 def _flows(axes: Any, sample: list[Draw]) -> None:
-    landscape = sample[0].model.landscape
+    landscape = _present(sample[0])
     demes = np.flatnonzero(landscape.habitable)
     points = np.nan_to_num(landscape.coordinates[demes])
     centre = demes[np.argmin(((points - points.mean(axis=0)) ** 2).sum(axis=1))]
@@ -150,6 +156,8 @@ def _flows(axes: Any, sample: list[Draw]) -> None:
     distances = landscape.distances(np.array([centre]), reached)[0]
     distances = np.where(np.isfinite(distances), distances, reached != centre)
     x = np.linspace(0, 1.25 * (distances.max(initial=0) or 1), 4 * _POINTS)
+    if np.min(chances.sum(axis=1) - chances[:, centre]) > 0 and len(np.unique(distances)) > 20:
+        axes.set_yscale("symlog", linthresh=0.01)  # the few that go far matter most
     _draw_bands(axes, x, 100 * chances[:, reached] @ (distances[:, None] > x))
     axes.axhline(0, color=GREY, linewidth=0.5)
     axes.set(xlabel=f"distance from deme {landscape.label(int(centre))}")

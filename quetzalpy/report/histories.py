@@ -1,13 +1,15 @@
 """Maps of what a posterior implies: capacities, times of colonisation, and whole histories."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps, colors, ticker
 from matplotlib.animation import FuncAnimation
 
-from quetzalpy.errors import NoResult
+from quetzalpy.errors import InputError, NoResult
+from quetzalpy.expression.binding import bind, names_in
 from quetzalpy.inference.figures import BLUE, GREY, Figure, new_figure, png, styled
 from quetzalpy.inference.posterior import Posterior
 from quetzalpy.report.ecology import capacities
@@ -15,6 +17,7 @@ from quetzalpy.report.maps import draw_map, map_height, redraw_map
 from quetzalpy.report.pasts import Fixed, Pasts, draws
 
 _SHADES = colors.LinearSegmentedColormap.from_list("sizes", ["#fde8a8", "#e0662a", "#5c1030"])
+_ORIGINS = 2000
 _SIZES = _SHADES.with_extremes(under="white")
 
 
@@ -32,6 +35,25 @@ def capacity(model: Any, posterior: Posterior, parameters: Fixed = None) -> Figu
         image = draw_map(axes, landscape, values, cmap=_SIZES, norm=norm)
         axes.set(title=title, xticks=[], yticks=[])
     figure.colorbar(image, ax=all_axes, label="individuals per deme", shrink=0.8)
+    return figure
+
+
+@styled
+def origin(model: Any, posterior: Posterior, parameters: Fixed = None) -> Figure:
+    """The chance that each deme holds founders whose place is inferred."""
+    sample = list(draws(model, posterior, parameters, _ORIGINS))
+    landscape, sites = sample[0].model.landscape, sample[0].model.founders
+    free = [s.at for s in sites if names_in([s.at])] if isinstance(sites, tuple) else []
+    if not free:
+        raise InputError("No founders have a place that depends on parameters.")
+    chances = np.zeros(landscape.habitable.size)
+    for place in (bind(at, draw.values) for draw in sample for at in free):
+        with suppress(InputError):  # an adjustment can move a draw into the sea
+            chances[landscape.locate(place)] += 100 / _ORIGINS
+    figure = new_figure(7, map_height(landscape, 5.5) + 0.5)
+    norm = colors.Normalize(50 / _ORIGINS, max(chances.max(), 100 / _ORIGINS))
+    image = draw_map(figure.add_subplot(), landscape, chances, cmap=_SIZES, norm=norm)
+    figure.colorbar(image, label="posterior probability, %", shrink=0.8)
     return figure
 
 
@@ -95,13 +117,13 @@ def frames(pasts: Pasts) -> list[bytes]:
 def _stage(pasts: Pasts) -> tuple[Figure, Callable[[int], Any]]:
     figure = new_figure(7, map_height(pasts.landscape, 5.5) + 0.6)
     axes = figure.add_subplot()
-    norm = colors.Normalize(0.5, max(max(sizes.max() for sizes in pasts.frames.values()), 1))
-    image = draw_map(axes, pasts.landscape, pasts.frames[0].astype(float), cmap=_SIZES, norm=norm)
+    norm = colors.Normalize(0.5, max(np.nanmax(list(pasts.frames.values())), 1))
+    image = draw_map(axes, pasts.landscape, pasts.frames[0], cmap=_SIZES, norm=norm)
     axes.set(xticks=[], yticks=[])
     figure.colorbar(image, label="individuals per deme", shrink=0.8)
 
     def show(t: int) -> None:
-        redraw_map(image, pasts.landscape, pasts.frames[t].astype(float))
+        redraw_map(image, pasts.landscape, pasts.frames[t])
         axes.set_title(f"generation {t}")
 
     return figure, show

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import colors
 
 from quetzalpy.arrays import Floats
+from quetzalpy.demography.moment import ending_at
 from quetzalpy.genetics.spatial import layout_of
 from quetzalpy.inference.figures import GREY, Figure, new_figure, styled
 from quetzalpy.models.spatial import SpatialModel
@@ -65,7 +66,7 @@ def draw_map(axes: Any, landscape: Landscape, values: Floats, **style: Any) -> A
 def sample(model: SpatialModel, regions: int | None = None) -> Figure:
     """The layers, the founders, and the sampled demes by the ``regions`` of the spatial summary."""
     landscape, geography = model.landscape, model.geography
-    layers = dict(list(landscape.layers(0).items())[:_MOST_LAYERS])
+    layers = dict(list(ending_at(landscape, 0).layers(0).items())[:_MOST_LAYERS])
     figure = new_figure(2.5 + 5.5 * max(len(layers), 1) ** 0.7, 5.6)
     points, sizes = _positions(landscape)[geography.sampled], np.bincount(geography.groups)
     groups = layout_of(geography, regions).regions if regions else np.zeros(sizes.size, int)

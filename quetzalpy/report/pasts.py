@@ -8,6 +8,7 @@ import numpy as np
 from quetzalpy.arrays import Floats, Ints
 from quetzalpy.demography.demography import Demography
 from quetzalpy.demography.history import History
+from quetzalpy.demography.moment import habitable_at
 from quetzalpy.errors import InputError, NoResult, SimulationFailure
 from quetzalpy.inference.posterior import Posterior
 from quetzalpy.inference.simulator import model_at
@@ -48,7 +49,7 @@ class Pasts:
     def __init__(self, model: Any, posterior: Posterior, parameters: Fixed = None) -> None:
         self.totals: list[Ints] = []
         self.arrivals: list[Floats] = []  # the first generation with anyone, or infinity
-        self.frames: dict[int, Ints] = {}
+        self.frames: dict[int, Floats] = {}
         rng, cells = np.random.default_rng(1), 0
         for made, values in draws(model, posterior, parameters, 5 * _MOST_HISTORIES):
             try:
@@ -72,6 +73,6 @@ class Pasts:
             totals.append(sizes.sum())
             arrivals[(sizes > 0) & (arrivals > t)] = t
             if not self.totals and t in shown:
-                self.frames[t] = sizes
+                self.frames[t] = np.where(habitable_at(history.landscape, t), sizes, np.nan)
         self.totals.append(np.array(totals))
         self.arrivals.append(arrivals)

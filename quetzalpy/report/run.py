@@ -22,6 +22,7 @@ from quetzalpy.models.spatial import SpatialModel
 from quetzalpy.report import ecology, histories, maps
 from quetzalpy.report.page import Section, write_page
 from quetzalpy.report.pasts import Pasts, draws
+from quetzalpy.toml_text import as_toml
 
 _PRIOR_DRAWS = 20_000
 _MOST_REASONS = 10
@@ -150,6 +151,9 @@ def _kernel(model: Any, posterior: Posterior, parameters: Any) -> Iterator[Secti
 
 
 def _history(*fitted: Any) -> Iterator[Section]:
+    with suppress(InputError):
+        caption = "Where the founders came to, as far as the data tell."
+        yield Section("Origin", caption, [png(histories.origin(*fitted))])
     pasts = Pasts(*fitted)
     drawn = f"{len(pasts.totals)} histories simulated from the posterior"
     if any(np.any(times[np.isfinite(times)] > 0) for times in pasts.arrivals):
@@ -198,7 +202,7 @@ def provenance(record: Mapping[str, Any]) -> Iterator[Section]:
         str(record["seed"]),
     ]
     for name, value in record["settings"].items():
-        command += ["--set", f"{name}={_as_toml(value)}"]
+        command += ["--set", f"{name}={as_toml(value)}"]
     versions = ", ".join(f"{package} {version}" for package, version in record["versions"].items())
     inputs = [f"{file['path']}: SHA-256 {file['sha256']}" for file in record["inputs"].values()]
     caption = "The result is the same on any number of workers."
@@ -207,11 +211,3 @@ def provenance(record: Mapping[str, Any]) -> Iterator[Section]:
     )
     study = json.dumps(record["study"], indent=2, default=str, ensure_ascii=False)
     yield Section("", "The study, as it was run:", code=study)
-
-
-def _as_toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{_as_toml(k)} = {_as_toml(v)}" for k, v in value.items()) + "}"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_as_toml, value)) + "]"
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)

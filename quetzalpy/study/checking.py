@@ -70,7 +70,9 @@ class _Entrant:
     @property
     def data(self) -> Any:
         """What tells one data set from another; None if it was given as summaries."""
-        return self.record["inputs"].get("data.genotypes", {}).get("sha256")
+        hashes = self.record["identity"]["inputs"].items()
+        files = {digest for place, digest in hashes if place.endswith(".genotypes")}
+        return frozenset(files) or None
 
     @property
     def simulations(self) -> Any:

@@ -8,24 +8,32 @@ from pathlib import Path
 from typing import Any
 
 from quetzalpy.errors import InputError, suggestion
-from quetzalpy.formats.text import read_text
+from quetzalpy.text import read_text
 
 TABLES = ("data", "model", "parameters", "prior", "summaries", "inference")
+LARGEST_FILE, DEEPEST_NESTING = 10_000_000, 30
+# In TOML's double quotes a backslash is an escape, and "data\new.csv" would hold a line end.
+_WINDOWS_PATH = re.compile(r'(?<=[=\[, ])"[^"\n]{0,500}\.\w{1,8}"')
+_DEEP_KEY = re.compile(
+    rf"""(?:\.[ \t]*(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*){{{DEEPEST_NESTING}}}"""
+)
 
 
 def read_document(path: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
-    text = read_text(path)
+    text = _WINDOWS_PATH.sub(_with_slashes, read_text(path, LARGEST_FILE))
+    if _DEEP_KEY.search(text):
+        raise InputError(f"{path} is nested over {DEEPEST_NESTING} deep.")
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        advice = (
-            " Write paths with / in place of \\."
-            if re.search("escape|hex", str(error), re.I)
-            else ""
-        )
+        escapes = re.search("escape|hex", str(error), re.IGNORECASE)
+        advice = " Write paths with / in place of \\." if escapes else ""
         raise InputError(f"{path} is not valid TOML: {error}.{advice}") from None
     except RecursionError:
-        raise InputError(f"{path} is nested too deeply.") from None
+        raise InputError(f"{path} is nested over {DEEPEST_NESTING} deep.") from None
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    _check_values(path, document)
     for name, value in settings.items():
         is_key = "." in name or (name in TABLES and isinstance(value, dict | list))
         _set(document, name if is_key else f"parameters.{name}", value)
@@ -41,6 +49,31 @@ def read_document(path: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
         if not isinstance(value, int | float) or not math.isfinite(value):
             raise InputError(f"{path}: parameters.{name} must be a finite number, not {value!r}.")
     return document
+
+
+def _with_slashes(match: re.Match[str]) -> str:
+    return re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", match[0])
+
+
+def _check_values(path: Path, document: dict[str, Any]) -> None:
+    level: list[Any] = [document]
+    for _ in range(DEEPEST_NESTING):
+        if any(isinstance(value, int) and abs(value) >= 2**63 for value in level):
+            raise InputError(f"{path} has a whole number beyond 64 bits.")
+        tables = (
+            v.values() if isinstance(v, dict) else v for v in level if isinstance(v, dict | list)
+        )
+        level = [value for table in tables for value in table]
+    if level:
+        raise InputError(f"{path} is nested over {DEEPEST_NESTING} deep.")
+
+
+def as_table(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings with dotted names, as nested tables."""
+    table: dict[str, Any] = {}
+    for name, value in settings.items():
+        _set(table, name.removeprefix("data."), value)
+    return table
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:

@@ -12,7 +12,15 @@ from quetzalpy.errors import InputError, warn
 from quetzalpy.files import replacing
 
 FORMAT_VERSION = 1
-_RESULTS = ("table", "series", "simulations.csv", "estimates.csv", "posterior.csv", "report.html")
+_RESULTS = (
+    "table",
+    "series",
+    "replicates",
+    "simulations.csv",
+    "estimates.csv",
+    "posterior.csv",
+    "report.html",
+)
 _NEEDED = {"format_version", "command", "identity", "seed", "study", "versions"}
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from quetzalpy.errors import InputError, NoResult, located
+from quetzalpy.formats.exporting import format_named
 from quetzalpy.formats.writing import write_csv
 from quetzalpy.inference.building import build_table
 from quetzalpy.inference.fit import Fit, judge_fit
@@ -20,6 +21,7 @@ from quetzalpy.inference.table import ReferenceTable
 from quetzalpy.inference.workers import Workers
 from quetzalpy.study.folder import RunFolder, claim
 from quetzalpy.study.record import new_record, to_json
+from quetzalpy.study.replicates import write_replicates
 from quetzalpy.study.results import write_posterior
 from quetzalpy.study.study import Study
 
@@ -79,8 +81,15 @@ def run_study(
 
 
 def simulate_study(
-    study: Study, out: Path, replicates: int, seed: int | None, machines: Machines
+    study: Study,
+    out: Path,
+    replicates: int,
+    seed: int | None,
+    machines: Machines,
+    formats: Sequence[str] = (),
 ) -> ReferenceTable:
+    for format in formats:
+        format_named(format)
     if not study.summaries:
         raise InputError(f"{study.path} needs a [[summaries]] table to say what to record.")
     with claim(out) as folder:
@@ -92,7 +101,13 @@ def simulate_study(
             simulator.check()
             with closing(Workers(simulator, *machines)) as workers:
                 folder.begin(record)
-                table = build_table(workers, Ledger(out / "table"), replicates, progress=True)
+                ledger = Ledger(out / "table")
+                if formats:  # a format that does not suit the model shows before the long work
+                    first = build_table(workers, ledger, min(replicates, 3), progress=False)
+                    write_replicates(simulator, first, formats, out / "replicates")
+                table = build_table(workers, ledger, replicates, progress=True)
+            if formats:
+                write_replicates(simulator, table, formats, out / "replicates")
         write_csv(out / "simulations.csv", table.columns)
         folder.write_record(record | _counts(table) | {"finished": True})
     require_success(table)

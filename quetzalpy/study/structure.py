@@ -3,6 +3,8 @@
 import contextlib
 import enum
 import inspect
+import os
+import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -88,7 +90,9 @@ class Builder:
     def _convert(self, value: Any, hint: Any, place: str) -> Any:
         options = options_of(hint)
         role = next((ROLE_OF[option] for option in options if option in ROLE_OF), None)
-        if role and (isinstance(value, dict) or (isinstance(value, str) and str not in options)):
+        if role and (
+            isinstance(value, dict) or (isinstance(value, str) and not options.keys() & {str, Path})
+        ):
             return self.component(role, value, place)
         if isinstance(value, dict | list):
             return self._collection(value, options, place)
@@ -97,7 +101,9 @@ class Builder:
                 raise InputError(f"{place}: {value!r} is no choice. {suggestion(value, choices)}")
             return choices[value]
         if isinstance(value, str) and Path in options:
-            self.inputs[place] = self._folder / Path(value.replace("\\", "/")).expanduser()
+            if re.match(r"[/\\]{2}|\w+://|/vsi\w+/", value) or "\0" in value:
+                raise InputError(f"{place}: {value!r} is not a local file. Download it first.")
+            self.inputs[place] = self._folder / os.path.expanduser(value.replace("\\", "/"))  # noqa: PTH111 - it raises nothing
             return self.inputs[place]
         if isinstance(value, str) and str not in options and {int, float, Expression} & {*options}:
             value = self._expression(value, place)
@@ -118,7 +124,7 @@ class Builder:
                 return _make(lambda rows: np.array(rows, float), {"rows": value}, place)
         records = [option for option in options if is_record(option)]
         if isinstance(value, dict) and records and not options.keys() & set(LISTS):
-            return self.build(records[0], value, place)
+            return self.build(max(records, key=lambda kind: _fit(kind, value)), value, place)
         return unchecked(value, options, place)
 
     def _expression(self, text: str, place: str) -> Expression | float:
@@ -127,6 +133,10 @@ class Builder:
         self.used |= expression.names & self._fixed.keys()
         expression = substitute(expression, self._fixed)
         return expression if expression.names else float(expression.evaluate({}))
+
+
+def _fit(record: type, table: Mapping[str, Any]) -> int:
+    return len(inspect.signature(record).parameters.keys() & table.keys())
 
 
 def _choices(options: Options) -> dict[Any, Any]:

@@ -1,6 +1,5 @@
 """A study file, built into components."""
 
-import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,36 +9,14 @@ import attrs
 from quetzalpy.errors import InputError, listing, located, suggestion, warn
 from quetzalpy.expression.nodes import substitute
 from quetzalpy.expression.parser import parse
-from quetzalpy.formats.reading import read_genotypes
+from quetzalpy.genetics.dataset import OfMarkers
 from quetzalpy.genetics.genotypes import Genotypes
 from quetzalpy.inference.priors import JointPrior
 from quetzalpy.inference.problem import Problem
 from quetzalpy.protocols import GenerativeModel, Sampler, Summary
+from quetzalpy.study.data import Data
 from quetzalpy.study.document import read_document
 from quetzalpy.study.structure import Builder
-
-
-@attrs.frozen
-class _DataTable:
-    genotypes: Path | None = None
-    locations: Path | None = None
-    format: str | None = None
-    repeat_length: Any = None
-    summaries: Mapping[str, float] | None = None
-    truth: Mapping[str, float] = attrs.Factory(dict)
-    note: str = ""
-
-    def read(self) -> Genotypes | None:
-        if self.genotypes is None:
-            return None
-        options = {key: getattr(self, key) for key in ("locations", "format", "repeat_length")}
-        genotypes = read_genotypes(self.genotypes, **options)
-        individuals, loci, ploidy = genotypes.alleles.shape
-        logging.getLogger("quetzalpy").info(
-            f"Read {individuals} {'haploid' if ploidy == 1 else 'diploid'} individuals at {loci} "
-            f"loci from {self.genotypes.name}."
-        )
-        return genotypes
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -55,7 +32,7 @@ class Study:
     parameters: Mapping[str, float]
     summaries: tuple[Summary, ...]
     sampler: Sampler | None
-    observed: Genotypes | None
+    observed: Genotypes | Mapping[str, Genotypes] | None
     observed_summaries: Mapping[str, float] | None
     truth: Mapping[str, float]
     note: str
@@ -91,13 +68,13 @@ def build_study(path: Path, document: Mapping[str, Any], settings: Mapping[str, 
     fixed = document.get("parameters", {})
     builder = Builder(path.parent, fixed, document.get("prior", ()))
     with located(str(path)):
-        data = builder.build(_DataTable, document.get("data", {}), "data")
+        data = builder.build(Data, document.get("data", {}), "data")
         with located("data"):
-            observed = data.read()
-        supplied = {} if observed is None else {"sample": observed.design}
+            observed = data.observed()
+        supplied = {} if observed is None else {"sample": _designs(observed)}
         model = builder.component("model", document["model"], "model", **supplied)
         summaries = [
-            builder.component("summary", table, f"summaries[{position}]")
+            _summary(builder, table, f"summaries[{position}]")
             for position, table in enumerate(document.get("summaries", ()), start=1)
         ]
         inference = document.get("inference")
@@ -121,6 +98,20 @@ def build_study(path: Path, document: Mapping[str, Any], settings: Mapping[str, 
         _check_truth(study)
         _check_idle_parameters(study, builder.used, settings)
     return study
+
+
+def _designs(observed: Genotypes | Mapping[str, Genotypes]) -> Any:
+    if isinstance(observed, Genotypes):
+        return observed.design
+    return {name: genotypes.design for name, genotypes in observed.items()}
+
+
+def _summary(builder: Builder, table: Any, place: str) -> Summary:
+    """The key "markers" is ours, so that any summary can be given one set."""
+    if not isinstance(table, dict) or "markers" not in table:
+        return builder.component("summary", table, place)
+    own = {key: value for key, value in table.items() if key != "markers"}
+    return OfMarkers(str(table["markers"]), builder.component("summary", own, place))
 
 
 def _prior(builder: Builder, table: dict[str, Any], fixed: Mapping[str, float]) -> Any:

@@ -9,6 +9,7 @@ from quetzalpy.testing.genes import (
     check_mutation,
     check_reader,
     check_relation,
+    check_structure,
     example_dataset,
 )
 from quetzalpy.testing.inference import (
@@ -40,6 +41,7 @@ __all__ = [
     "check_reduction",
     "check_relation",
     "check_sampler",
+    "check_structure",
     "check_summary",
     "example_dataset",
 ]

@@ -67,7 +67,7 @@ def exercise(
 def same(first: Any, second: Any) -> bool:
     """Equality of contents, in which NaN equals NaN."""
     if isinstance(first, Dataset) and isinstance(second, Dataset):
-        return same(*([data.genotypes, data.genealogies] for data in (first, second)))
+        return same(*([data.genotypes, data.genealogies, data.markers] for data in (first, second)))
     if fields := fields_of(first):
         return same(fields, fields_of(second))
     if isinstance(first, Mapping) and isinstance(second, Mapping):

@@ -11,13 +11,15 @@ from quetzalpy.coalescence.genealogies import Genealogies
 from quetzalpy.demography.dispersal import Neighbours
 from quetzalpy.demography.growth import Logistic
 from quetzalpy.demography.sites import Site
-from quetzalpy.formats.text import read_head
+from quetzalpy.expression.binding import bind
 from quetzalpy.genetics.dataset import Dataset
-from quetzalpy.genetics.genotypes import Genotypes
+from quetzalpy.genetics.genotypes import Alignment, Genotypes
 from quetzalpy.genetics.mutation import SMM
 from quetzalpy.landscape.grid import Grid
 from quetzalpy.models.spatial import SpatialModel
+from quetzalpy.populations.timeline import timeline_of
 from quetzalpy.testing.common import exercise, require, require_members, same
+from quetzalpy.text import read_head
 
 _MODEL = SpatialModel(
     landscape=Grid(4, 3),
@@ -74,10 +76,13 @@ def check_ancestral(population: Any) -> None:
 
 
 def check_mutation(mutation: Any) -> None:
-    """An allele for each leaf, on genealogies of three loci that have several roots."""
+    """An allele or a sequence for each leaf, at three loci that have several roots."""
     genealogies, signature = _forests(), "mutation(rng, genealogies)"
-    alleles = np.asarray(exercise(mutation, lambda m, rng: m(rng, genealogies), signature))
+    result = exercise(mutation, lambda m, rng: m(rng, genealogies), signature)
     _require_untouched(genealogies)
+    if isinstance(result, list | tuple) and all(isinstance(one, Alignment) for one in result):
+        result = [alignment.haplotypes for alignment in result]
+    alleles = np.asarray(result)
     require(
         alleles.shape == (genealogies.loci, genealogies.leaves),
         f"{signature} must have shape (loci, leaves), not {alleles.shape}. Leaves are the first "
@@ -87,6 +92,13 @@ def check_mutation(mutation: Any) -> None:
         alleles.dtype.kind in "iu" and alleles.min() >= 0,
         "Alleles must be integers from 0 up, because negative ones mark missing data. Shift them.",
     )
+
+
+def check_structure(structure: Any, parameters: Any = None) -> None:
+    """It resolves to as many demes as its landscape has, with valid sizes and rates."""
+    require_members(structure, "landscape", "resolve")
+    bound = bind(structure, parameters or {})
+    exercise(bound, lambda s, _: list(timeline_of(s, structure.landscape)), "resolve()")
 
 
 def check_reader(reader: Any, path: Path | str) -> None:

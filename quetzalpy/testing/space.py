@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from quetzalpy.demography.moment import habitable_at
 from quetzalpy.demography.quadrature import radial_masses
 from quetzalpy.demography.schedule import migration_matrix
 from quetzalpy.errors import InputError
@@ -37,7 +38,7 @@ def check_landscape(landscape: Any) -> None:
     layers = exercise(landscape, lambda land, _: dict(land.layers(0)), "layers(t)")
     for name, values in layers.items():
         require(
-            np.shape(values) == (count,) and not np.isnan(values[demes]).any(),
+            np.shape(values) == (count,) and not np.isnan(values[habitable_at(landscape, 0)]).any(),
             f'The layer "{name}" must be a flat array of {count} values, with NaN only where '
             "habitable is False. Flatten it with ravel().",
         )

@@ -2,6 +2,9 @@
 
 import pytest
 
+import quetzalpy as qz
+from quetzalpy.formats.writing import write_csv
+
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
@@ -103,3 +106,34 @@ def test_files_that_are_not_ours_are_never_overwritten(cli, study, write, tmp_pa
     before = study.read_text()
     assert cli("demo", "--out", tmp_path).status == 2
     assert (mine.read_text(), study.read_text()) == ("my own", before)
+
+
+def test_a_study_saved_on_windows_works(study, tmp_path):
+    (tmp_path / "table").mkdir()
+    (tmp_path / "rain.tif").rename(tmp_path / "table/new.tif")
+    text = study.read_text().replace("rain.tif", r".\table\new.tif").replace("\n", "\r\n")
+    study.write_bytes(text.replace('"samples.csv', r'".\\samples.csv').encode("utf-8-sig"))
+    assert all(path.exists() for path in qz.read_study(study).inputs.values())
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[model]\na" + ".a" * 100_000 + " = 1", "nested over 30 deep"),
+        ("[model]\na = " + "[" * 99 + "]" * 99, "nested over 30 deep"),
+        ("[model]\na = " + "9" * 40, "beyond 64 bits"),
+        ("#" * 10_000_001, "over the limit of 10 MB"),
+        ("[model]\n[data]\ngenotypes = 'https://example.invalid/a.csv'", "not a local file"),
+        ("[model]\n[data]\ngenotypes = '//server/share/a.csv'", "not a local file"),
+    ],
+    ids=["keys", "lists", "a number", "size", "an address", "a share"],
+)
+def test_a_study_beyond_the_limits_is_refused(write, text, message):
+    with pytest.raises(qz.InputError, match=message):
+        qz.read_study(write("study.toml", text))
+
+
+def test_no_text_of_a_users_becomes_a_formula(tmp_path):
+    write_csv(tmp_path / "a.csv", {"=a": ["=1+1", "+1", "-1", "@x", "\t=1", " =1", "plain"]})
+    cells = [line.strip('"') for line in (tmp_path / "a.csv").read_text().splitlines()]
+    assert [cell for cell in cells if not cell.startswith("'")] == ["plain"]

@@ -10,8 +10,10 @@ import quetzalpy as qz
 from quetzalpy import testing
 from quetzalpy.protocols import ROLES
 from quetzalpy.registry import Registry
+from tests.formats.samples import FILES
 
 SCALES = {"a": 0.8, "b": 3.5}
+DNA = {"rate": 1e-4, "length": 500}
 TWO_DEMES = qz.Graph("AB")
 
 # The fields of each built-in that has any, by role and kind.
@@ -27,6 +29,7 @@ FIELDS = {
         "gaussian-mixture": {"a1": 1, "a2": 3, "p": 0.9},
         **dict.fromkeys(("exponential-power", "logistic", "2dt", "inverse-power"), SCALES),
         "lognormal": {"a": 1, "b": 0.5},
+        "long-distance": {"local": qz.Neighbours(0.2), "far": qz.Gaussian(3), "share": 0.1},
     },
     "ancestral": {"wright-fisher": {"size": 100}},
     "mutation": {
@@ -34,8 +37,23 @@ FIELDS = {
         "kam": {"rate": 0.01, "states": 4},
         "smm": {"rate": 0.01},
         "gsm": {"rate": 0.01, "p": 0.3},
+        "tpm": {"rate": 0.01, "p": 0.3, "single": 0.8, "states": 20},
+        "infinite-sites": DNA,
+        "jc69": DNA,
+        "hky": {**DNA, "kappa": 4},
+        "gtr": {**DNA, "exchangeabilities": [1, 2, 3, 4, 5, 6], "gamma": 0.5},
+    },
+    "structure": {
+        "one-population": {"size": 50, "ancestral_size": 500, "time": 30, "shape": "linear"},
+        "islands": {"count": 3, "size": 50, "m": 0.1},
+        "stepping-stone": {"count": 3, "size": 50, "m": 0.1},
+        "migration-matrix": {"sizes": [50, 60], "rates": [[0, 0.1], [0, 0]]},
+        "lattice": {"columns": 3, "rows": 2, "size": 50, "dispersal": qz.Gaussian(1)},
+        "isolation-with-migration": {"sizes": 50, "ancestral_size": 9, "time": 20},
+        "admixture": {"sizes": 5, "ancestral_size": 9, "split_time": 9, "time": 2, "proportion": 1},
     },
     "model": {
+        "structured": {"demes": qz.OnePopulation(50), "sample": {"all": 5}, "mutation": qz.SNP()},
         "spatial": {
             "landscape": TWO_DEMES,
             "growth": qz.Logistic(2, 30),
@@ -44,7 +62,7 @@ FIELDS = {
             "generations": 5,
             "sample": {"A": 5},
             "mutation": qz.IAM(0.1),
-        }
+        },
     },
     "prior": {
         **{kind: {"low": 1, "high": 9} for kind in ("uniform", "log-uniform", "integer-uniform")},
@@ -62,7 +80,6 @@ FIELDS = {
         "random-forest": {"simulations": 1000, "trees": 10},
     },
 }
-FILES = {"genepop": "t\nA\nPop\na, 0102\n", "table": "id,A_1,A_2\na,1,2\n"}
 BUILT_INS = [found for role in ROLES for found in Registry(autoload=False).registrations(role)]
 
 
@@ -71,7 +88,13 @@ def test_every_built_in_conforms(found, write, write_raster):
     fields = FIELDS.get(found.role, {}).get(found.kind, {})
     if found.kind == "raster":
         fields = {"layers": {"z": write_raster("z.tif", [[1, np.nan], [3, 4]])}}
+    if found.kind == "demes":
+        fields = {"path": write("a.yaml", "demes: [{name: A, epochs: [{start_size: 9}]}]")}
     extra = [write("data", FILES[found.kind])] if found.role == "reader" else []
+    if found.kind in ("sfs", "nucleotides", "directionality"):
+        islands = {"demes": qz.Islands(2, 50, 0.1), "sample": {"1": 4, "2": 4}}
+        model = qz.StructuredModel(**islands, loci=20, mutation=qz.SNP())
+        extra = [model(np.random.default_rng(seed)) for seed in (1, 2)]
     assert getattr(testing, f"check_{found.role}")(found.load()(**fields), *extra) is None
 
 

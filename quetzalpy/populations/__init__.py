@@ -1,0 +1,1 @@
+"""Demes of given sizes and migration rates, and the coalescent within them."""

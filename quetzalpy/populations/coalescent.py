@@ -1,0 +1,75 @@
+"""Traces a sample back through demes of given sizes and migration rates."""
+
+import numpy as np
+
+from quetzalpy.arrays import Floats, Ints
+from quetzalpy.coalescence.genealogies import Genealogies
+from quetzalpy.engine.generations import generations
+from quetzalpy.engine.hudson import hudson, urn
+from quetzalpy.engine.structured import Leaves, Pool, Timeline
+from quetzalpy.engine.trees import Nodes
+from quetzalpy.errors import InputError
+from quetzalpy.keys import draw_key
+from quetzalpy.populations.meeting import pattern_of, require_meeting
+from quetzalpy.protocols import Landscape
+
+ALGORITHMS = ("hudson", "generations", "urn")
+
+
+class Coalescent:
+    """Gene copies, by deme and age, ready to be traced through any number of timelines."""
+
+    def __init__(
+        self, algorithm: str, demes: Ints, ages: Floats, copies: float, landscape: Landscape
+    ) -> None:
+        self._algorithm, self._copies, self._landscape = algorithm, float(copies), landscape
+        self._demes, self._ages = demes, ages.round() if algorithm == "generations" else ages
+        order = np.argsort(self._ages, kind="stable")
+        self._leaves = Leaves(order, demes[order].astype(np.int64), self._ages[order])
+        self._checked: Timeline | None = None
+        self._pattern = b""
+
+    def check(self, line: Timeline) -> None:
+        if line is self._checked:
+            return
+        if self._algorithm == "urn" and (line.sizes.size > 1 or self._ages.any()):
+            raise InputError(
+                'The "urn" needs one population of constant size, sampled at one date. Use '
+                '"hudson" or "generations".'
+            )
+        if line.sizes.size > 1 and (pattern := pattern_of(line, self._ages)) != self._pattern:
+            discrete = self._algorithm == "generations"
+            require_meeting(line, self._demes, self._ages, self._landscape, discrete=discrete)
+            self._pattern = pattern
+        self._checked = line
+
+    def trace(self, rng: np.random.Generator, line: Timeline, loci: int) -> Genealogies:
+        self.check(line)
+        leaves = self._demes.size
+        parents, demes = np.full((2, loci, 2 * leaves - 1), -1, np.int32)
+        nodes = Nodes(np.full(loci, leaves, np.int32), parents, np.zeros(parents.shape), demes)
+        nodes.times[:, :leaves], demes[:, :leaves] = self._ages, self._demes
+        if self._algorithm == "urn":
+            urn(draw_key(rng), self._copies * line.sizes[0], np.empty(leaves, np.int64), nodes)
+        else:
+            run = hudson if self._algorithm == "hudson" else generations
+            pool = _empty_pool(line.demes, leaves)
+            if not run(draw_key(rng), line, self._copies, self._leaves, pool, nodes):
+                raise InputError("Some lineages can never meet: migration is too rare to count.")
+        return Genealogies(
+            parents, nodes.times, nodes.counts, demes=demes, landscape=self._landscape
+        )
+
+
+def _empty_pool(demes: int, leaves: int) -> Pool:
+    slots = min(demes, leaves)
+    return Pool(
+        state=np.zeros(3, np.int64),
+        slot_of=np.full(demes, -1, np.int64),
+        demes=np.empty(slots, np.int64),
+        counts=np.empty(slots, np.int64),
+        rows=np.arange(slots),
+        members=np.empty((slots, leaves), np.int32),
+        weights=np.empty(slots),
+        moving=np.empty((leaves, 2), np.int64),
+    )

@@ -1,0 +1,72 @@
+"""The [data] table of a study."""
+
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from quetzalpy.errors import InputError, located
+from quetzalpy.formats.reading import read_genotypes
+from quetzalpy.genetics.genotypes import Genotypes
+from quetzalpy.protocols import GenotypeReader
+
+
+@attrs.frozen(kw_only=True)
+class Source:
+    """A file of genotypes, with the options of ``read_genotypes``."""
+
+    genotypes: Path | None = None
+    locations: Path | None = None
+    repeat_length: Any = None
+    format: GenotypeReader | str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    location_sheet: str | None = None
+    columns: Mapping[str, Any] | None = None
+    location_columns: Mapping[str, Any] | None = None
+    crs: str | None = None
+    snap: float | None = None
+    loci: list[str] | None = None
+    min_frequency: float | None = None
+    most_loci: int | None = None
+    ploidy: int | None = None
+    missing: str | int | None = None
+    coding: str | None = None
+    extra_columns: int | None = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        given = {field.name: getattr(self, field.name) for field in attrs.fields(Source)[1:]}
+        return {name: value for name, value in given.items() if value is not None}
+
+    def read(self) -> Genotypes:
+        if self.genotypes is None:
+            raise InputError("needs a file of genotypes.")
+        genotypes = read_genotypes(self.genotypes, **self.options)
+        individuals, loci, ploidy = genotypes.alleles.shape
+        logging.getLogger("quetzalpy").info(
+            f"Read {individuals:,} {'haploid' if ploidy == 1 else 'diploid'} individuals at "
+            f"{loci:,} {'locus' if loci == 1 else 'loci'} from {self.genotypes.name}."
+        )
+        return genotypes
+
+
+@attrs.frozen(kw_only=True)
+class Data(Source):
+    markers: Mapping[str, Source] | None = None
+    summaries: Mapping[str, float] | None = None
+    truth: Mapping[str, float] = attrs.Factory(dict)
+    note: str = ""
+
+    def observed(self) -> Genotypes | dict[str, Genotypes] | None:
+        """Each set of markers takes, from the table itself, the keys that it does not set."""
+        if self.markers is None:
+            return self.read() if self.genotypes is not None or self.options else None
+        sets = {}
+        for name, source in self.markers.items():
+            with located(f"markers.{name}"):
+                path = source.genotypes or self.genotypes
+                sets[name] = Source(genotypes=path, **self.options | source.options).read()
+        return sets

@@ -1,0 +1,232 @@
+"""Each format is read back by a library that owes nothing to ours."""
+
+import json
+
+import allel
+import attrs
+import msprime
+import numpy as np
+import pytest
+import rasterio
+import tskit
+from Bio import Phylo, SeqIO
+from Bio.PopGen import GenePop
+
+import quetzalpy as qz
+from tests import changing
+from tests.stats import assert_mean
+from tests.structured import meeting_ages
+
+LAND = qz.Raster({"z": [[1, 1, np.nan], [1, 1, 1]]}, corner=(5e5, 5e6), cell=(100, 100), crs=32631)
+SITES = [(500_050, 4_999_950)] * 3 + [(500_250, 4_999_850)] * 2
+
+
+def simulated(mutation, loci=3, seed=1, **fields):
+    missing = np.zeros((5, loci), bool)
+    missing[1, 0] = not getattr(mutation, "sequences", False)
+    names = {"individuals": ["a b", "b,c", "c", "d", "e"], "populations": "NNNSS"}
+    design = qz.Design(
+        **names, loci=[f"L{i}" for i in range(loci)], ploidy=2, coordinates=SITES, missing=missing
+    )
+    fields = {"ancestral": qz.WrightFisher(50), "generations": 12, **fields}
+    fields |= {"landscape": LAND, "growth": qz.Logistic(2, 30), "dispersal": qz.Neighbours(0.3)}
+    return qz.SpatialModel(founders=30, sample=design, mutation=mutation, **fields)(
+        np.random.default_rng(seed)
+    )
+
+
+def written(data, format, tmp_path):
+    qz.write(data, tmp_path / "file", format)
+    return tmp_path / "file"
+
+
+@pytest.mark.parametrize("mutation", [qz.SMM(0.05), qz.SNP(), qz.IAM(0.05)], ids=str)
+def test_genepop_is_read_by_biopython(mutation, tmp_path):
+    data = simulated(mutation)
+    with written(data, "genepop", tmp_path).open() as file:
+        record = GenePop.read(file)
+    assert (record.loci_list, list(map(len, record.populations))) == (["L0", "L1", "L2"], [3, 2])
+    theirs = [
+        [[a or -1 for a in pair] for pair in pairs]
+        for pop in record.populations
+        for _, pairs in pop
+    ]
+    assert theirs == data.genotypes.alleles.tolist()
+
+
+def test_alleles_beyond_three_digits_are_shifted_or_renumbered(tmp_path):
+    for lengths, expected in ((1, [1, 6]), (None, [1, 2])):
+        path = written(qz.Genotypes([[[2000, 2005]]], repeat_length=lengths), "genepop", tmp_path)
+        assert qz.read_genotypes(path).alleles.tolist() == [[expected]]
+
+
+def test_vcf_is_read_by_scikit_allel(tmp_path):
+    def read(data):
+        found = allel.read_vcf(str(written(data, "vcf", tmp_path)), "*", alt_number=12)
+        texts = np.column_stack(
+            [found["variants/REF"], found["variants/ALT"], [""] * len(found["variants/REF"])]
+        )
+        return found, np.array(
+            [own[calls] for own, calls in zip(texts, found["calldata/GT"], strict=True)]
+        )
+
+    snps, sizes, dna = (simulated(m) for m in (qz.SNP(), qz.SMM(0.05), qz.JC69(1e-3, 60)))
+    found, _ = read(snps)
+    assert found["samples"].tolist() == ["a_b", "b_c", "c", "d", "e"]
+    np.testing.assert_array_equal(
+        found["calldata/GT"].transpose(1, 0, 2), np.maximum(snps.genotypes.alleles - 1, -1)
+    )
+    lengths = np.vectorize(len)(read(sizes)[1]).transpose(1, 0, 2)
+    np.testing.assert_array_equal(lengths, np.maximum(sizes.genotypes.alleles, 0))
+    found, letters = read(dna)
+    for name, alignment in dna.genotypes.alignments.items():
+        rebuilt, own = np.tile(alignment.ancestral, (10, 1)), found["variants/CHROM"] == name
+        rebuilt[:, found["variants/POS"][own] - 1] = (
+            np.vectorize("ACGT".index)(letters[own]).reshape(-1, 10).T
+        )
+        np.testing.assert_array_equal(rebuilt, alignment.bases)
+
+
+def test_fasta_is_read_by_biopython(tmp_path):
+    data = simulated(qz.HKY(1e-3, 80, kappa=3), loci=1)
+    records = list(SeqIO.parse(written(data, "fasta", tmp_path), "fasta"))
+    assert [record.id for record in records[:3]] == ["a_b_1", "a_b_2", "b_c_1"]
+    theirs = [list(map("ACGT".index, record.seq)) for record in records]
+    assert theirs == data.genotypes.alignments["L0"].bases.tolist()
+
+
+def test_arlequin_has_the_layout_of_its_manual(tmp_path):
+    design = qz.Design(individuals="ab", loci="XY", ploidy=2, populations=["north", "south"])
+    genotypes = qz.Genotypes([[[12, 14], [-1, -1]], [[12, 12], [9, 8]]], design, 1)
+    words = written(genotypes, "arlequin", tmp_path).read_text().split()
+    assert words[4:] == [
+        "NbSamples=2",
+        "DataType=MICROSAT",
+        "GenotypicData=1",
+        "GameticPhase=0",
+        "MissingData='?'",
+        "LocusSeparator=WHITESPACE",
+        "[Data]",
+        "[[Samples]]",
+        'SampleName="north"',
+        "SampleSize=1",
+        "SampleData={",
+        "a",
+        "1",
+        "12",
+        "?",
+        "14",
+        "?",
+        "}",
+        'SampleName="south"',
+        "SampleSize=1",
+        "SampleData={",
+        "b",
+        "1",
+        "12",
+        "9",
+        "12",
+        "8",
+        "}",
+    ]
+
+
+@pytest.mark.parametrize("ancestral", [qz.WrightFisher(50), None])
+def test_newick_is_read_by_biopython(ancestral, tmp_path):
+    data = simulated(None, ancestral=ancestral)
+    trees = list(Phylo.parse(written(data, "newick", tmp_path), "newick"))
+    lengths = [tree.total_branch_length() for tree in trees]
+    assert lengths == pytest.approx(data.genealogies.branch_lengths.sum(axis=1))
+    if ancestral:
+        assert [tree.distance("c_1", "e_2") / 2 for tree in trees] == list(
+            meeting_ages(data.genealogies, 4, 9)
+        )
+
+
+def test_a_tree_sequence_has_the_trees_and_their_ancestors_places(tmp_path):
+    data = simulated(None)
+    sequence = tskit.load(written(data, "trees", tmp_path))
+    tskit.validate_provenance(json.loads(sequence.provenance(0).record))
+    assert (sequence.time_units, sequence.num_populations) == ("generations", 1)
+    assert [tree.tmrca(0, 9) for tree in sequence.trees()] == list(
+        meeting_ages(data.genealogies, 0, 9)
+    )
+    individuals = list(sequence.individuals())
+    assert [tuple(one.location) for one in individuals[:5]] == SITES
+    assert (individuals[1].metadata["name"], list(individuals[1].nodes)) == ("b,c", [2, 3])
+    ancestors = [
+        (sequence.node(one.nodes[0]).time, LAND.locate(one.location)) for one in individuals[5:]
+    ]
+    on_land = data.genealogies.demes[:, 10:] >= 0
+    expected = zip(
+        data.genealogies.times[:, 10:][on_land],
+        data.genealogies.demes[:, 10:][on_land],
+        strict=True,
+    )
+    assert sorted(ancestors) == sorted(expected)
+
+
+def test_msprime_recapitates_each_lineage_from_the_date_of_its_founder(rng, tmp_path):
+    model = qz.SpatialModel(
+        landscape=qz.Grid(2, 1),
+        growth="N",
+        dispersal=qz.Neighbours(0),
+        founders=[qz.Site((0, 0), 10**6), qz.Site((1, 0), 10**6, age=4)],
+        generations=30,
+        sample={(0, 0): 1, (1, 0): 2},
+    )
+    sequence = tskit.load(written(model(rng), "trees", tmp_path))
+    options = {"population_size": 6, "ploidy": 1, "num_replicates": 2000, "random_seed": 1}
+    trees = [whole.first() for whole in msprime.sim_ancestry(initial_state=sequence, **options)]
+    assert_mean([tree.tmrca(1, 2) for tree in trees], 4 + 6)
+    assert_mean([tree.tmrca(0, 1) for tree in trees], 30 + 6)
+
+
+def test_an_old_sample_that_is_an_ancestor_is_an_inner_node(tmp_path):
+    model = attrs.evolve(changing.model(1, False), loci=40)
+    data = next(filter(None, qz.simulate(model, replicates=20).data))
+    trees = tskit.load(written(data, "trees", tmp_path)).aslist()
+    assert any(tree.num_children(leaf) for tree in trees for leaf in range(3, 6))
+    assert all(len(list(tree.samples())) == 6 for tree in trees)
+
+
+def test_a_history_is_read_by_rasterio(tmp_path):
+    history = simulated(None).history
+    with rasterio.open(written(history, "history", tmp_path)) as file:
+        assert (file.count, file.crs.to_epsg(), file.descriptions[3]) == (13, 32631, "generation 3")
+        assert next(file.sample([SITES[4]])).tolist() == [
+            history.size(SITES[4], t) for t in range(13)
+        ]
+        assert file.read(1, masked=True).count() == 5
+
+
+STUDY = """
+[model]
+kind = "structured"
+demes = { kind = "islands", count = 2, size = 100, m = 0.01 }
+sample = [{ at = "1", size = 3 }, { at = "2", size = 3 }]
+ploidy = 2
+markers.msat = { mutation = { kind = "smm", rate = "mu" }, loci = 4 }
+markers.dna = { mutation = { kind = "jc69", rate = 1e-4, length = 50 }, loci = 2 }
+
+[prior]
+mu = { kind = "uniform", low = 0.001, high = 0.01 }
+
+[[summaries]]
+kind = "diversity"
+markers = "msat"
+"""
+
+
+def test_simulate_writes_the_replicates_that_it_summarised(cli, write, tmp_path):
+    out = tmp_path / "out"
+    arguments = ("simulate", write("study.toml", STUDY), "--replicates", 5, "--out", out)
+    assert cli(*arguments, "--write", "genepop", "--write", "fasta").status == 0
+    names = sorted(path.name for path in out.glob("replicates/000004.*"))
+    assert names == [
+        f"000004.{end}" for end in ("dna.1.fasta", "dna.2.fasta", "dna.gen", "msat.gen")
+    ]
+    alleles = qz.Diversity()(qz.read_genotypes(out / "replicates/000004.msat.gen"))["alleles"]
+    assert float((out / "simulations.csv").read_text().splitlines()[-1].split(",")[3]) == alleles
+    assert "Only the spatial model has one" in cli(*arguments, "--write", "history").err
+    assert 'Did you mean "newick"' in cli(*arguments, "--write", "nwick").err

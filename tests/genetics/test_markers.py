@@ -1,0 +1,204 @@
+"""SNPs, sequences, bounded and linked microsatellites, and sets of markers."""
+
+import attrs
+import numpy as np
+import pytest
+from scipy import integrate, linalg, stats
+
+import quetzalpy as qz
+from tests.stats import Z, assert_frequencies, assert_mean, z_score
+
+
+def one_population(size, sample, **fields):
+    return qz.StructuredModel(demes=qz.OnePopulation(size), sample={"all": sample}, **fields)
+
+
+def pairs(length, loci):
+    """Two leaves, so many generations apart along their branches."""
+    times = np.tile([0, 0, length / 2], (loci, 1))
+    return qz.Genealogies(np.tile([2, 2, -1], (loci, 1)), times, np.full(loci, 3))
+
+
+def derived_counts(data):
+    return (data.genotypes.alleles == 2).sum(axis=(0, 2))
+
+
+@pytest.mark.parametrize(("frequency", "least"), [(0, 1), (0.25, 3)])
+def test_snps_have_the_neutral_spectrum(rng, frequency, least):
+    data = one_population(100, 5, ploidy=2, loci=60_000, mutation=qz.SNP(frequency))(rng)
+    counts = np.arange(11)
+    expected = np.where((counts >= least) & (counts <= 10 - least), 1 / np.maximum(counts, 1), 0)
+    assert_frequencies(np.bincount(derived_counts(data), minlength=11), expected)
+
+
+def test_snps_fall_on_long_genealogies_and_none_is_shared(rng):
+    data = one_population(100, 2, loci=20_000, mutation=qz.SNP())(rng)
+    heights = data.genealogies.times[:, 2]
+    assert_mean(heights, 200)  # an exponential, weighted by its own length
+    assert np.unique(heights).size > 0.995 * heights.size
+
+
+def test_one_snp_on_each_genealogy_would_give_the_wrong_spectrum(rng):
+    genealogies = one_population(100, 10, loci=60_000)(rng).genealogies
+    singletons = (qz.SNP()(rng, genealogies) == 2).sum(axis=1) == 1
+    assert abs(z_score(singletons, 1 / sum(1 / k for k in range(1, 10)))) > Z
+
+
+def test_the_filter_applies_to_the_copies_that_are_typed(rng):
+    missing = np.zeros((12, 6000), bool)
+    missing[:6, ::2] = missing[1:, 1] = True
+    design = qz.Design(individuals=range(12), loci=range(6000), ploidy=1, missing=missing)
+    model = qz.StructuredModel(demes=qz.OnePopulation(50), sample=design, mutation=qz.SNP(0.2))
+    counts = derived_counts(model(rng))
+    assert_frequencies(np.bincount(counts[::2], minlength=7), [0, 0, 1 / 2, 1 / 3, 1 / 4, 0, 0])
+    assert (counts[3::2].min(), counts[3::2].max()) == (3, 9)
+
+
+def test_snps_that_no_branch_can_give_are_a_failure(rng):
+    model = qz.SpatialModel(
+        landscape=qz.Grid(1, 1),
+        growth="N",
+        dispersal=qz.Neighbours(0),
+        founders=10**8,
+        generations=1,
+        sample={(0, 0): 10},
+        mutation=qz.SNP(0.3),
+    )
+    with pytest.raises(qz.SimulationFailure, match="passes the filter"):
+        model(rng)
+
+
+def test_infinite_sites_give_wattersons_and_tajimas_expectations(rng):
+    model = one_population(100, 8, loci=3000, mutation=qz.InfiniteSites(5e-5, 200))
+    alignments = model(rng).genotypes.alignments.values()
+    counts = [(one.bases != one.ancestral).sum(axis=0) for one in alignments]
+    for copies in (1, 2, 7):
+        assert_mean([np.sum(own == copies) for own in counts], 2 / copies)
+    with pytest.raises(qz.SimulationFailure, match="more mutations than sites"):
+        one_population(100, 8, mutation=qz.InfiniteSites(0.5, 3))(rng)
+
+
+SHARES = np.array([0.1, 0.2, 0.3, 0.4])
+
+
+@pytest.mark.parametrize(
+    ("mutation", "shares", "exchanges"),
+    [
+        (qz.JC69(0.01, 40_000), np.full(4, 0.25), [1] * 6),
+        (qz.HKY(0.01, 40_000, kappa=6, frequencies=SHARES * 7), SHARES, [1, 6, 1, 1, 6, 1]),
+        (
+            qz.GTR(
+                0.01, 40_000, exchangeabilities=[1, 2, 0, 4, 5, 9], frequencies=SHARES, gamma=0.6
+            ),
+            SHARES,
+            [1, 2, 0, 4, 5, 9],
+        ),
+    ],
+    ids=["jc69", "hky", "gtr with gamma"],
+)
+def test_pairs_of_bases_follow_the_exponential_of_the_rate_matrix(rng, mutation, shares, exchanges):
+    rates = np.zeros((4, 4))
+    rates[np.triu_indices(4, 1)] = exchanges
+    rates = (rates + rates.T) * shares
+    rates = (rates - np.diag(rates.sum(axis=1))) / (shares @ rates.sum(axis=1))
+
+    def joint(pace):
+        return shares[:, None] * linalg.expm(rates * 0.7 * pace)
+
+    expected = joint(1)
+    if mutation.gamma:
+        pace = stats.gamma(0.6, scale=1 / 0.6).ppf
+        expected = integrate.quad_vec(lambda level: joint(pace(level)), 0, 1, epsabs=1e-6)[0]
+    first, second = mutation(rng, pairs(70, 1))[0].bases
+    assert_frequencies(np.bincount(4 * first + second, minlength=16), expected)
+
+
+def step_matrix(states, single, p):
+    gaps = np.abs(np.subtract.outer(*[np.arange(states)] * 2))
+    steps = (
+        (single * (gaps == 1) + (1 - single) * (1 - p) * p ** np.maximum(gaps - 1, 0))
+        / 2
+        * (gaps > 0)
+    )
+    return steps - np.diag(steps.sum(axis=1))
+
+
+@pytest.mark.parametrize(
+    ("mutation", "single", "p"),
+    [
+        (qz.SMM(0.1, states=5), 1, 0),
+        (qz.GSM(0.1, 0.5, states=5), 0, 0.5),
+        (qz.TPM(0.1, 0.7, 0.6, states=5), 0.6, 0.7),
+    ],
+)
+def test_bounded_steps_follow_their_rate_matrix(rng, mutation, single, p):
+    first, second = mutation(rng, pairs(15, 40_000)).T - 1
+    expected = linalg.expm(1.5 * step_matrix(5, single, p))
+    assert_frequencies(np.bincount(5 * first + second, minlength=25), expected)
+
+
+def test_two_phases_without_bounds_follow_theirs(rng):
+    gaps = np.diff(qz.TPM(0.1, 0.7, 0.6)(rng, pairs(15, 40_000)))[:, 0]
+    expected = linalg.expm(1.5 * step_matrix(201, 0.6, 0.7))[100]
+    assert_frequencies(np.bincount(gaps + 100, minlength=201), expected)
+
+
+def test_linked_loci_share_one_genealogy_and_not_their_mutations(rng):
+    model = one_population(100, 2, loci=2, mutation=qz.SMM(0.01), linked=True)
+    squares = np.array(
+        [np.diff(model(rng).genotypes.alleles[..., 0], axis=0)[0] ** 2 for _ in range(5000)]
+    )
+    assert_mean(squares[:, 0], 2)
+    assert_mean(squares.prod(axis=1), 8)  # 4 if they were unlinked
+
+
+MARKERS = {
+    "msat": qz.Markers(qz.SMM("mu"), loci=200),
+    "mt": qz.Markers(qz.JC69(1e-4, 300), uniparental=True),
+    "snp": qz.Markers(qz.SNP(), loci=5, ploidy=1),
+}
+
+
+def test_sets_of_markers_have_their_own_ploidy_and_summaries(rng):
+    model = one_population(20, 4, ploidy=2, markers=MARKERS)
+    data = model(rng, {"mu": 0.01})
+    shapes = [part.genotypes.alleles.shape for part in data.markers.values()]
+    assert shapes == [(4, 200, 2), (4, 1, 1), (4, 5, 1)]
+    table = qz.simulate(model, {"mu": qz.Uniform(0, 0.1)}, summaries=model.summaries, replicates=3)
+    assert {"msat_size_variance", "mt_pi", "snp_tajimas_d"} <= table.summaries.keys()
+    with pytest.raises(qz.InputError, match='needs the key "markers"'):
+        qz.Diversity()(data)
+
+
+@pytest.mark.parametrize("spatial", [False, True])
+def test_a_uniparental_marker_has_a_quarter_of_the_gene_copies(spatial):
+    markers = {"nuclear": qz.Markers(None), "mt": qz.Markers(None, uniparental=True)}
+    model = one_population(20, 2, ploidy=2, markers=markers, algorithm="generations")
+    if spatial:
+        still = {"landscape": qz.Grid(1, 1), "growth": 200, "dispersal": qz.Neighbours(0)}
+        past = {"founders": 200, "generations": 100, "ancestral": qz.WrightFisher(200)}
+        model = qz.SpatialModel(**still, **past, sample={(0, 0): 2}, markers={"mt": markers["mt"]})
+    summary = qz.OfMarkers("mt", qz.GenealogyShape())
+    table = qz.simulate(model, summaries=[summary], replicates=3000, workers=1)
+    assert_mean(table["mt_tmrca"], 100 if spatial else 10)
+
+
+def test_observed_sequences_give_their_length_and_their_gaps(rng, write):
+    observed = qz.read_genotypes(write("a.fasta", ">a\nAC-TN\n>b\nACGTA\n>c\n-----\n"))
+    model = qz.StructuredModel(
+        demes=qz.OnePopulation(9), sample=observed.design, mutation=qz.JC69(0.1)
+    )
+    simulated = model(rng).genotypes
+    np.testing.assert_array_equal(
+        simulated.alignments["a"].bases == 4, observed.alignments["a"].bases == 4
+    )
+    assert simulated.alleles[2, 0, 0] == -1
+    with pytest.raises(qz.InputError, match="has 5 sites in the data"):
+        attrs.evolve(model, mutation=qz.JC69(0.1, 9)).check()
+
+
+def test_observed_snps_must_pass_the_models_filter():
+    observed = qz.Genotypes([[[1], [1]], [[2], [1]]])
+    model = qz.StructuredModel(demes=qz.OnePopulation(9), sample=observed.design, mutation=qz.SNP())
+    with pytest.raises(qz.InputError, match=r"1 observed loci are not.*min_frequency = 0"):
+        model.observe(observed)
