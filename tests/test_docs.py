@@ -65,6 +65,10 @@ def test_links_lead_to_files():
         (["leaf_counts.py"], r"2 1 1\n"),
         (["newick_strings.py"], r"[(),]+([a-d][(),]+){4};\n"),
         (["poisson.py"], r"\d+ accepted, with mean 4[01]\.\d+ and sd 6\.\d+\n"),
+        (
+            ["island_colonisation.py", "--simulations", "1500"],
+            r"(?s).*founders: 0\.[1-4]. to [01]\..*",
+        ),
         (["figure_3.py", "--simulations", "8000"], r"(?s).*peaks at K = [357]0,.*figure_3.png\n"),
     ],
 )

@@ -139,11 +139,13 @@ def _describe_places(path: Path, columns: Any) -> Description:
 
 def _describe_lookup(path: Path) -> Description:
     table = read_lookup(path)
-    if not table or not all(v.isidentifier() or as_number(v) is not None for v in table.values()):
+    if len(table) < 2 or not all(
+        v[:1].isalpha() or as_number(v) is not None for v in table.values()
+    ):
         raise InputError(f"{path} is not a lookup table.")
     words = [f"No genotypes. A lookup table of {len(table)} classes."]
     words.append(listing(f"{key}: {value}" for key, value in table.items()))
-    if any(value.isidentifier() for value in table.values()):
+    if any(as_number(value) is None for value in table.values()):
         words.append("It names parameters, so write it in an expression: lookup(layer, {1: k_1}).")
     return Description({"classes": len(table)}, words)
 

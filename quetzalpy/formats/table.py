@@ -11,7 +11,7 @@ from attrs.validators import optional
 from quetzalpy.arrays import Ints
 from quetzalpy.errors import InputError, listing, warn
 from quetzalpy.expression.fields import one_of
-from quetzalpy.formats.codes import sources, split_codes
+from quetzalpy.formats.codes import NoGenotypes, sources, split_codes
 from quetzalpy.formats.columns import Locus, find_loci, read_alleles
 from quetzalpy.formats.sheet import Sheet, names_columns, read_sheet, role_of, separator_of
 from quetzalpy.genetics.genotypes import MISSING, Design, Genotypes
@@ -44,8 +44,13 @@ class TableReader:
     def read(self, path: Path) -> Genotypes:
         sheet = attrs.evolve(read_sheet(path, read_text(path)), chosen=self.columns)
         roles, names = sheet.roles(), sheet.header.cells
-        if not roles and 2 * sum(name.replace("/", "").isdecimal() for name in names) > len(names):
-            raise sheet.error(sheet.header, "this should name the columns, but holds numbers.")
+        if len(roles) < 2 and 2 * sum(name.replace("/", "").isdecimal() for name in names) > len(
+            names
+        ):
+            fault = "this should name the columns, but holds numbers."
+            raise NoGenotypes(str(sheet.error(sheet.header, fault)))
+        if ("x" in roles) != ("y" in roles):
+            raise sheet.error(sheet.header, "x and y need a column each; one is absent.")
         if not names[0] and any(sheet.column(0)):
             roles.setdefault("individual", 0)
             roles["row names"] = 0

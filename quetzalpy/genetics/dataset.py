@@ -80,7 +80,7 @@ _ADVICE = {
 def part_of(data: Any, part: str, user: str) -> Any:
     """One part of a dataset, which may also be given alone."""
     found = data if type(data).__name__.lower() == part else getattr(data, part, None)
-    if found is None and (sets := getattr(data, "markers", None)):
+    if found is None and part != "history" and (sets := getattr(data, "markers", None)):
         if len(sets) == 1:
             return part_of(next(iter(sets.values())), part, user)
         raise InputError(f'{user} needs the key "markers", to choose one of {listing(sets)}.')

@@ -94,8 +94,10 @@ class Layered:
         return self._latest[1]
 
     def next_change(self, t: int) -> int:
+        if not self._dated:  # a subclass may have its own layers(t)
+            return t + 1
         ages = (dated.next_change(self._present - t) for dated in self._dated.values())
-        return int(min(self._present - max(ages, default=-np.inf), sys.maxsize))
+        return int(min(self._present - max(ages), sys.maxsize))
 
     def habitable_at(self, t: int) -> Bools:
         habitable = self.habitable

@@ -44,7 +44,7 @@ def require_meeting(
     trapped = held & ~np.isin(groups, groups[here[groups[here] != groups[there]]])
     traps = np.flatnonzero(trapped)[np.unique(groups[trapped], return_index=True)[1]]
     if demes.size > 1 and traps.size > 1:
-        first, second = (landscape.label(int(deme)) for deme in traps[:2])
+        first, second = (landscape.label(int(deme)) for deme in np.sort(traps)[:2])
         raise InputError(
             f"Lineages in demes {first} and {second} can never meet: the demes have no common "
             "ancestor, and no migration between them in the distant past."

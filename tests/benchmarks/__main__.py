@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from tests.benchmarks import inference, overheads, scaling, workloads
+from tests.benchmarks import inference, markers, overheads, scaling, workloads
 from tests.benchmarks.measuring import draw_seconds
 
 BENCHMARKS = {
@@ -16,6 +16,9 @@ BENCHMARKS = {
     "plugin": overheads.plugin,
     "scaling": scaling.scaling,
     "table": inference.large_table,
+    "snps": markers.snps,
+    "microsatellites": markers.microsatellites,
+    "vcf": markers.large_vcf,
     "msprime": scaling.against_msprime,
 }
 

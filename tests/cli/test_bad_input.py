@@ -11,7 +11,7 @@ from quetzalpy.formats.writing import write_csv
     [
         ('"samples.csv"', '"absent.csv"', "absent.csv does not exist"),
         ('"rain.tif"', '"absent.tif"', "model.landscape: "),
-        ('"rain.tif"', '"maps\\rain\\d.tif"', "line 10"),
+        ('"rain.tif"', '"maps\\rain\\d"', "line 10"),
         (
             "generations =",
             "generatons =",

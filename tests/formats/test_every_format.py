@@ -65,7 +65,7 @@ def test_a_workbook_is_read_like_its_text(write, kind):
     genotypes = qz.read_genotypes(write("a.dat", workbook(data=FILES[kind])))
     assert (genotypes.alleles.tolist(), genotypes.design.individuals) == (ALLELES, NAMES)
     two = write("b.xlsx", workbook(notes="see,below", data=FILES[kind]))
-    with pytest.raises(qz.InputError, match='sheets notes, data. Choose one with "sheet"'):
+    with pytest.raises(qz.InputError, match=r'sheets notes, data\. Choose one with "sheet"'):
         qz.read_genotypes(two)
     assert qz.read_genotypes(two, sheet="data").alleles.tolist() == ALLELES
 
@@ -177,7 +177,8 @@ def test_snps_in_any_coding_give_the_same(write, content, options):
 def test_a_vcf_may_be_haploid_mixed_or_have_many_alleles(write, monkeypatch):
     monkeypatch.setattr(vcf, "_CHARACTERS_AT_ONCE", 50)
     many = ",".join("A" * n for n in range(2, 14))
-    more = f"M\t1\t.\tA\tC\t.\t.\t.\tGT\t0\t1\t.\t1:5\n1\t20\t.\tA\t{many}\t.\t.\t.\tGT\t12/3\t./1\t10|11\t1\n"
+    more = "M\t1\t.\tA\tC\t.\t.\t.\tGT\t0\t1\t.\t1:5\n"
+    more += f"1\t20\t.\tA\t{many}\t.\t.\t.\tGT\t12/3\t./1\t10|11\t1\n"
     with pytest.warns(qz.QuetzalWarning, match="1 haploid calls at diploid sites"):
         genotypes = qz.read_genotypes(write("a", VCF + more))
     assert genotypes.design.loci == ("A", "B", "M:1", "1:20")
@@ -186,7 +187,8 @@ def test_a_vcf_may_be_haploid_mixed_or_have_many_alleles(write, monkeypatch):
 
 
 def test_arlequin_repeats_its_haplotypes(write):
-    content = """[Profile]\nDataType=DNA\nGenotypicData=0\nLocusSeparator=NONE\n[Data]\n[[HaplotypeDefinition]]
+    content = """[Profile]\nDataType=DNA\nGenotypicData=0\nLocusSeparator=NONE
+        [Data]\n[[HaplotypeDefinition]]
         HaplList={\nh1 ACGT\nh2 AC?A\n}\n[[Samples]]\nSampleName="x"\nSampleData={\nh1 2\nh2 1\n}
         SampleName="x"\nSampleData={\nh1 0\nh2 1\n}"""
     genotypes = qz.read_genotypes(write("a", content))
@@ -195,7 +197,8 @@ def test_arlequin_repeats_its_haplotypes(write):
 
 
 def test_sequences_may_be_sequential_and_diploid(write):
-    nexus = "#nexus\nbegin taxa; dimensions ntax=2; end; begin characters; dimensions nchar=4;\nmatrix\nbob_1\nAC\nGT\n'bob_2' A{AG}GA;end;"
+    nexus = "#nexus\nbegin taxa; dimensions ntax=2; end; begin characters; dimensions nchar=4;"
+    nexus += "\nmatrix\nbob_1\nAC\nGT\n'bob_2' A{AG}GA;end;"
     genotypes = qz.read_genotypes(write("a", nexus), ploidy=2)
     assert genotypes.design.individuals == ("bob",)
     assert genotypes.alignments["a"].bases.tolist() == [[0, 1, 2, 3], [0, 4, 2, 0]]

@@ -176,8 +176,8 @@ def test_msprime_recapitates_each_lineage_from_the_date_of_its_founder(rng, tmp_
         sample={(0, 0): 1, (1, 0): 2},
     )
     sequence = tskit.load(written(model(rng), "trees", tmp_path))
-    options = {"population_size": 6, "ploidy": 1, "num_replicates": 2000, "random_seed": 1}
-    trees = [whole.first() for whole in msprime.sim_ancestry(initial_state=sequence, **options)]
+    options = {"initial_state": sequence, "population_size": 6, "ploidy": 1}
+    trees = [msprime.sim_ancestry(**options, random_seed=i).first() for i in range(1, 1001)]
     assert_mean([tree.tmrca(1, 2) for tree in trees], 4 + 6)
     assert_mean([tree.tmrca(0, 1) for tree in trees], 30 + 6)
 

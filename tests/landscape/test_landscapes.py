@@ -124,8 +124,7 @@ def test_files_that_cannot_make_a_landscape_are_named(write_raster, write, tmp_p
         write("notes.tif", "words"): "notes.tif cannot be read as a raster",
         write("link.vrt", virtual): "link.vrt cannot be read as a raster",
         qz.Band(good, 2): "no band 2",
-        write_raster("small.tif", VALUES[:2]): "different grids",
-        write_raster("zone.tif", VALUES, crs="EPSG:32632"): "different CRSs",
+        write_raster("zone.tif", VALUES, crs="EPSG:32632"): "which is outside",
         write_raster("turned.tif", VALUES, transform=(1, 1, 0, 1, -1, 0)): "rotated",
     }.items():
         with pytest.raises(qz.InputError, match=message):

@@ -7,7 +7,15 @@ from scipy.io import netcdf_file
 
 import quetzalpy as qz
 
-GRID = "ncols 3\nnrows 2\nxllcorner 10\nyllcorner 20\ncellsize 5\nNODATA_value -9999\n1.5 2 -9999\n4 5 6\n"
+GRID = """ncols 3
+nrows 2
+xllcorner 10
+yllcorner 20
+cellsize 5
+NODATA_value -9999
+1.5 2 -9999
+4 5 6
+"""
 VALUES = [1.5, 2, np.nan, 4, 5, 6]
 
 
@@ -70,11 +78,11 @@ def test_layers_on_other_grids_are_resampled_to_the_first(write_raster):
     coarse = write_raster("a.tif", [[1, 2], [3, 4]])
     fine = write_raster("b.tif", np.arange(36).reshape(6, 6), (50, 0, 499_950, 0, -50, 5_000_050))
     degrees = write_raster("c.tif", [[7, 8]], (1, 0, 2, 0, -1, 46), crs="EPSG:4326")
-    with pytest.warns(qz.QuetzalWarning, match="resampled to the grid of a.tif"):
+    with pytest.warns(qz.QuetzalWarning, match=r"resampled to the grid of a.tif"):
         layers = qz.Raster.read(a=coarse, b=fine, c=degrees).layers(0)
     np.testing.assert_allclose(layers["b"], [10.5, 12.5, 22.5, 24.5])
     np.testing.assert_allclose(layers["c"], 8, atol=0.01)
-    with pytest.raises(qz.InputError, match='layer "b".*which is outside'):
+    with pytest.raises(qz.InputError, match=r'layer "b".*which is outside'):
         qz.Raster.read(a=coarse, b=write_raster("far.tif", [[1]], (100, 0, 0, 0, -100, 0)))
 
 
@@ -105,7 +113,7 @@ def test_a_window_of_a_file_too_large_to_load_is_read(tmp_path):
     ) as file:
         file.write(np.full((10, 10), 5, "float32"), 1, window=((0, 10), (0, 10)))
     assert layer(path, bounds=(-180, 89.91, -179.91, 90)).tolist() == [5] * 100
-    with pytest.raises(qz.InputError, match="Crop it with bounds"):
+    with pytest.raises(qz.InputError, match="Use bounds or coarsen"):
         layer(path)
 
 
@@ -140,7 +148,7 @@ def test_netcdf_is_read_north_up_unpacked_and_in_degrees(netcdf, cli):
     raster = qz.Raster.read(z=qz.Band(path, variable="heat"))
     np.testing.assert_equal(raster.layers(0)["z"], [101.5, 102, 102.5, 100, 100.5, np.nan])
     assert raster.locate(qz.LonLat(-159, 11)) == 1
-    with pytest.raises(qz.InputError, match="variables rain, heat. Choose one"):
+    with pytest.raises(qz.InputError, match=r"variables rain, heat\. Choose one"):
         layer(path)
     assert 'This is "heat"' in cli("describe", path, "--set", "variable=heat").out
 
@@ -192,9 +200,12 @@ def test_a_series_of_files_is_a_layer_of_a_study(write, write_raster):
 def test_no_raster_makes_a_connection(write, write_raster):
     with socket.create_server(("127.0.0.1", 0)) as server:
         remote = f"/vsicurl/http://127.0.0.1:{server.getsockname()[1]}/z.tif"
-        virtual = f"""<VRTDataset rasterXSize="1" rasterYSize="1"><VRTRasterBand dataType="Byte" band="1">
-            <SimpleSource><SourceFilename>{remote}</SourceFilename></SimpleSource></VRTRasterBand></VRTDataset>"""
-        overviews = f'<PAMDataset><Metadata domain="OVERVIEWS"><MDI key="OVERVIEW_FILE">{remote}</MDI></Metadata></PAMDataset>'
+        virtual = f"""<VRTDataset rasterXSize="1" rasterYSize="1">
+            <VRTRasterBand dataType="Byte" band="1">
+            <SimpleSource><SourceFilename>{remote}</SourceFilename></SimpleSource>
+            </VRTRasterBand></VRTDataset>"""
+        overviews = f"""<PAMDataset><Metadata domain="OVERVIEWS">
+            <MDI key="OVERVIEW_FILE">{remote}</MDI></Metadata></PAMDataset>"""
         write("masked.tif.msk", virtual), write("pointing.tif.aux.xml", overviews)
         sources = [
             remote,

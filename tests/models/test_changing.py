@@ -160,7 +160,12 @@ sample = [{ at = { lon = -48.72, lat = -27.17 }, size = 4 }]
 
 [model.landscape]
 kind = "raster"
-layers.suitability = { maps = 'PATH', ages = { first = 0, step = 1000 }, generation_time = 50, interpolate = true }
+
+[model.landscape.layers.suitability]
+maps = 'PATH'
+ages = { first = 0, step = 1000 }
+generation_time = 50
+interpolate = true
 """
 
 

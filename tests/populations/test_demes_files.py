@@ -40,7 +40,8 @@ def test_the_numbers_of_a_demes_file_can_be_parameters(cli, write, tmp_path):
 
 
 def test_a_short_form_in_a_study_reads_parameters(write):
-    lattice = """demes = { kind = "lattice", columns = 3, rows = 1, size = "N", dispersal = { kind = "neighbours", m = "T / 1000" } }"""
+    lattice = 'demes = { kind = "lattice", columns = 3, rows = 1, size = "N", '
+    lattice += 'dispersal = { kind = "neighbours", m = "T / 1000" } }'
     text = (
         STUDY.replace('demes = "model.yaml"', lattice)
         .replace('"A"', "[0, 0]")
