@@ -61,11 +61,11 @@ def read_text(path: Path, most: int = LARGEST_FILE) -> str:
         raise InputError(f"{path} is over the limit of {limit / 1e6:,.0f} MB for it, unpacked.")
     encoding = _encoding(path, data)
     try:
-        text = data.decode(encoding, "backslashreplace" if encoding == "cp1252" else "strict")
+        text = data.decode(encoding, _errors(encoding, "strict"))
     except UnicodeError as error:
         raise InputError(f"{path} is damaged, or is not {encoding}: {error}.") from None
     if "\0" in text:
-        raise InputError(f"{path} is not a text file.")
+        raise InputError(f"{path} is not a text file: it holds NUL bytes.")
     return _tidy(text)
 
 
@@ -82,7 +82,10 @@ def read_lines(path: Path) -> Iterator[str]:
     head = _read_unpacked(path, _HEAD_BYTES)
     encoding = _encoding(path, head[: head.rfind(b"\n") + 1] or head)
     left = limit = min(LARGEST_STREAM, _unpacked_limit(path))
-    with _opened(path) as file, io.TextIOWrapper(file, encoding, "replace") as text:
+    with (
+        _opened(path) as file,
+        io.TextIOWrapper(file, encoding, _errors(encoding, "replace")) as text,
+    ):
         while line := text.readline(LONGEST_LINE):
             left -= len(line)
             if left < 0 or len(line) == LONGEST_LINE:
@@ -148,11 +151,25 @@ def _encoding(path: Path, data: bytearray) -> str:
         if _given_encoding.get() is None and b"\0" not in data:
             line = data.count(b"\n", 0, error.start) + 1
             warn(
-                f"{path}, line {line}: the text is not UTF-8, so it is read as Windows-1252. If "
+                f"{path}, line {line}: the text is not UTF-8, so what is not is read as "
+                "Windows-1252. If "
                 'names look wrong, give its encoding, as in encoding = "cp1250".'
             )
-        return _given_encoding.get() or "cp1252"
+        return _given_encoding.get() or "utf-8"
     return "utf-8"
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "backslashreplace"), error.end
+
+
+codecs.register_error("quetzalpy.western", _as_western)
+
+
+def _errors(encoding: str, otherwise: str) -> str:
+    """Byte by byte, so that a file pasted together from both encodings is read too."""
+    return "quetzalpy.western" if encoding == "utf-8" else otherwise
 
 
 def _tidy(text: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from quetzalpy.arrays import Floats, Ints
-from quetzalpy.coalescence.genealogies import Genealogies
+from quetzalpy.coalescence.genealogies import Genealogies, traced
 from quetzalpy.demography.history import History
 from quetzalpy.demography.sites import Site, as_sites, locate_sites
 from quetzalpy.engine.arrivals import admit, depart
@@ -162,5 +162,6 @@ class Sample:
         entries: Floats | None = None,
     ) -> Genealogies:
         mark_origins(lineages.counts, lineages.nodes, lineages.demes, origins)
-        past: Any = {"founding": generations, "origins": origins, "entries": entries}
-        return Genealogies(**nodes._asdict(), **past, landscape=landscape)
+        return traced(
+            nodes, landscape, founding=float(generations), origins=origins, entries=entries
+        )

@@ -150,6 +150,14 @@ class Genealogies:
         return int(deme) if self.landscape is None else self.landscape.label(deme)
 
 
+def traced(nodes: Nodes, landscape: Landscape, **past: Any) -> Genealogies:
+    """From the engine's own tables, whose checking would cost as much as a small simulation."""
+    genealogies = object.__new__(Genealogies)
+    past = {"founding": math.inf, "entries": None, **past}
+    vars(genealogies).update(nodes._asdict(), landscape=landscape, **past)
+    return genealogies
+
+
 def stack(parts: Sequence[Genealogies]) -> Genealogies:
     """The loci of several tracings of one sample through one past."""
     names = [name for name in _TABLES if getattr(parts[0], name) is not None]

@@ -6,6 +6,8 @@ from quetzalpy.arrays import Array, Floats, Ints
 from quetzalpy.engine.counter import Key, derive, uniform
 from quetzalpy.engine.jit import inlined, kernel
 
+Steps = tuple[float, float, int, int]  # as for _step; then the states, and the root's size
+
 
 @inlined
 def _first_above(cumulative: Floats, level: float) -> int:
@@ -19,26 +21,39 @@ def _first_above(cumulative: Floats, level: float) -> int:
     return low
 
 
-@kernel
-def step_within_bounds(
-    key: Key, parents: Ints, mutations: Ints, single: float, p: float, states: int, sizes: Ints
-) -> None:
-    """sizes comes with the roots' own. A step is of one repeat, or else geometric with ratio p.
+@inlined
+def _step(key: Key, draw: int, single: float, p: float) -> int:
+    """Of one repeat, or else geometric with ratio p, in either direction."""
+    step = 1
+    if p > 0.0 and uniform(key, draw) >= single:
+        step += int(math.log(uniform(key, draw + 1)) / math.log(p))
+    return step if uniform(key, draw + 2) < 0.5 else -step
 
-    One that would leave 0..states-1 is not taken.
+
+@kernel
+def take_steps(key: Key, parents: Ints, means: Floats, steps: Steps, sizes: Ints) -> None:
+    """Stepwise mutations, so many expected above each node, as one Poisson process over them all.
+
+    With states above 0, the root is uniform in 1..states, and a step beyond those is not taken.
+    Without, the leaves are shifted up if any would fall below 1.
     """
+    single, p, states, root = steps
     for locus in range(parents.shape[0]):
-        own, draws = derive(key, locus), 0
-        for node in range(parents.shape[1] - 1, -1, -1):
-            parent = parents[locus, node]
-            size = sizes[locus, parent if parent >= 0 else node]
-            for _ in range(mutations[locus, node]):
-                step = 1
-                if p > 0.0 and uniform(own, draws) >= single:
-                    step += int(math.log(uniform(own, draws + 1)) / math.log(p))
-                step = step if uniform(own, draws + 2) < 0.5 else -step
-                size, draws = (size + step if 0 <= size + step < states else size), draws + 3
-            sizes[locus, node] = size
+        own, row, draws, lowest = derive(key, locus), sizes[locus], 2, 1
+        start, ahead = (
+            1 + int(uniform(own, 0) * states) if states else root,
+            -math.log(uniform(own, 1)),
+        )
+        for node in range(row.size - 1, -1, -1):
+            size = row[parents[locus, node]] if parents[locus, node] >= 0 else start
+            ahead -= means[locus, node]
+            while ahead < 0.0:
+                stepped = size + _step(own, draws, single, p)
+                size = stepped if states == 0 or 1 <= stepped <= states else size
+                ahead, draws = ahead - math.log(uniform(own, draws + 3)), draws + 4
+            row[node], lowest = size, min(lowest, size)
+        for node in range(row.size if lowest < 1 else 0):
+            row[node] += 1 - lowest
 
 
 @kernel

@@ -15,7 +15,7 @@ from quetzalpy.genetics.genotypes import BASES, MISSING
 MOST_GENOTYPES = 500_000_000
 MISSING_WORDS = {"", "?", "??", "-", "--", ".", "*", "-9", "-1", "-99", "-999", "-9.0", "-1.0"}
 MISSING_WORDS |= {"na", "n/a", "#n/a", "nan", "null", "none", "nd", "missing", "<na>"}
-_NUMBER = re.compile(r"([0-9]{1,9})(?:[.,]0+)?")
+_NUMBER = re.compile(r"[0-9]{1,9}([.,]0{1,2}|\.0+)?|[1-9]([.,][0-9]{1,9})?[eE]\+0?[0-9]")
 
 
 class NoGenotypes(InputError):
@@ -45,8 +45,10 @@ def allele_of(cell: str) -> int | None:
     """A whole number, MISSING, or None for anything else."""
     if cell.lower() in MISSING_WORDS:
         return MISSING
-    match = _NUMBER.fullmatch(cell)
-    return int(match[1]) if match else None
+    if not _NUMBER.fullmatch(cell):
+        return None
+    value = float(cell.replace(",", "."))
+    return int(value) if value.is_integer() and value < 1e9 else None
 
 
 def base_of(cell: str) -> int | None:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from quetzalpy.errors import InputError
-from quetzalpy.formats.codes import distinct, first_lines, sources, whole
+from quetzalpy.formats.codes import allele_of, distinct, first_lines, sources, whole
 from quetzalpy.formats.columns import Locus, read_alleles
 from quetzalpy.formats.sheet import SEPARATORS, Row, Sheet, split_rows
 from quetzalpy.genetics.genotypes import MISSING, Design, Genotypes
@@ -46,7 +46,12 @@ class GenalexReader:
             )
         separator, (count, size, *sizes) = found
         counts, *rows = split_rows(path, text, separator)
-        rows = [row for row in rows if row.line > counts.line + 1]  # the titles may be blank
+        # The row of titles may be blank. It is the one before the last that has words for loci.
+        worded = [
+            any(cell[:1].isalpha() and allele_of(cell) is None for cell in row.cells[2:4])
+            for row in rows[:2]
+        ]
+        rows = rows[1:] if len(rows) == size + 2 or worded[1:] == [True] else rows
         if len(rows) != size + 1 or sum(sizes) != size:
             raise InputError(
                 f"{path}, line {counts.line}: it announces {size} individuals, and {sum(sizes)} in "

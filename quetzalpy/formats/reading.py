@@ -89,6 +89,7 @@ def _recognise(path: Path) -> str:
         if readers[kind].recognises(head):
             return kind
     fault = "is in none of the known formats" if head.strip() else "is empty. The formats are"
+    fault = f"holds NUL bytes, and {fault}" if "\0" in head else fault
     advice = 'A table starts with a header, such as "id,pop,x,y,A_1,A_2"; "format" names a reader.'
     raise NoGenotypes(f"{path} {fault}: {listing(readers)}. {advice}")
 

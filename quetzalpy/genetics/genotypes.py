@@ -148,11 +148,11 @@ class Genotypes:
             design = Design(individuals=range(1, count + 1), loci=range(1, loci + 1), ploidy=ploidy)
         if alleles.shape != (*design.missing.shape, design.ploidy):
             raise InputError(f"alleles of shape {alleles.shape} do not fit {design}.")
-        missing = (alleles[..., 0] < 0) | ((alleles[..., -1] < 0) & ~design.haploid_loci)
-        missing |= design.missing
-        alleles[missing] = MISSING
-        if not np.array_equal(missing, design.missing):
-            design = attrs.evolve(design, missing=missing)
+        if alleles.min() < 0:
+            missing = (alleles[..., 0] < 0) | ((alleles[..., -1] < 0) & ~design.haploid_loci)
+            if (missing & ~design.missing).any():
+                design = attrs.evolve(design, missing=missing | design.missing)
+        alleles[design.missing] = MISSING
         lengths = None if repeat_length is None else _repeat_lengths(repeat_length, design.loci)
         self.__attrs_init__(alleles, design, lengths, alignments or {})
 
@@ -195,6 +195,8 @@ class Genotypes:
 
 
 def _repeat_lengths(given: Any, loci: tuple[str, ...]) -> Ints:
+    if type(given) is int and 1 <= given < 2**31:
+        return np.full(len(loci), given)
     if isinstance(given, Mapping):
         if unknown := [name for name in given if name not in loci]:
             raise InputError(

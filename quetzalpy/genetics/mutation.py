@@ -10,9 +10,9 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from quetzalpy.arrays import Ints
+from quetzalpy.arrays import Floats, Ints
 from quetzalpy.coalescence.genealogies import Genealogies
-from quetzalpy.engine.mutations import step_within_bounds
+from quetzalpy.engine.mutations import take_steps
 from quetzalpy.engine.trees import inherit_from_roots, sum_from_roots
 from quetzalpy.errors import InputError
 from quetzalpy.expression.fields import (
@@ -25,18 +25,22 @@ from quetzalpy.expression.fields import (
 from quetzalpy.keys import draw_key
 
 _ANCESTRAL_REPEATS = 100
+_STEPS_ONE_BY_ONE = 10  # on an average branch
 
 
 @attrs.frozen
 class _Mutating:
     rate: Quantity | Sequence[Quantity] = quantity(PROBABILITY, or_list=True)
 
+    def _means(self, genealogies: Genealogies) -> Floats:
+        """The expected number on the branch above each node."""
+        rate = number(self.rate)  # type: ignore[arg-type]
+        if isinstance(rate, tuple) and len(rate) != genealogies.loci:
+            raise InputError(f"there are {len(rate)} rates for {genealogies.loci} loci.")
+        return (np.c_[list(rate)] if isinstance(rate, tuple) else rate) * genealogies.branch_lengths
+
     def _mutations(self, rng: np.random.Generator, genealogies: Genealogies) -> Ints:
-        """The number on the branch above each node."""
-        rates = np.array(number(self.rate))  # type: ignore[arg-type]
-        if rates.shape not in ((), (genealogies.loci,)):
-            raise InputError(f"there are {rates.size} rates for {genealogies.loci} loci.")
-        means = rates.reshape(-1, 1) * genealogies.branch_lengths
+        means = self._means(genealogies)
         ends = np.cumsum(means)
         if ends[-1] > ends.size / 4:
             return rng.poisson(means)
@@ -91,38 +95,25 @@ class SMM(_Mutating):
         return 1.0, 0.0
 
     def __call__(self, rng: np.random.Generator, genealogies: Genealogies) -> Ints:
-        changes = self._mutations(rng, genealogies)
-        if self.states is not None:
-            return self._bounded(rng, genealogies, changes, round(number(self.states)))
-        mutated = np.divmod(np.flatnonzero(changes > 0), changes.shape[1])
-        gains = rng.binomial(changes[mutated], 0.5)
-        gained, lost = self._repeats(rng, np.array([gains, changes[mutated] - gains]))
-        changes[mutated] = gained - lost
+        means, states = self._means(genealogies), round(number(self.states or 0))
+        if states:  # after this many steps, no trace of the earlier size is left
+            means = np.minimum(means, 50 * states**2)
+        elif means.sum() > _STEPS_ONE_BY_ONE * means.size:
+            return self._in_bulk(rng, genealogies, rng.poisson(means))
+        sizes, law = np.empty(means.shape, np.int64), (*self._steps(), states, _ANCESTRAL_REPEATS)
+        take_steps(draw_key(rng), genealogies.parents, means, law, sizes)
+        return sizes[:, : genealogies.leaves]
+
+    def _in_bulk(self, rng: np.random.Generator, genealogies: Genealogies, steps: Ints) -> Ints:
+        """The sum of each branch's steps, at a cost that does not grow with their number."""
+        (single, p), gains = self._steps(), rng.binomial(steps, 0.5)
+        repeats = np.array([gains, steps - gains])
+        geometric = rng.binomial(repeats, 1 - single)
+        repeats[geometric > 0] += rng.negative_binomial(geometric[geometric > 0], 1 - p)
+        changes = repeats[0] - repeats[1]
         sum_from_roots(genealogies.parents, changes)
         sizes = changes[:, : genealogies.leaves]
         return sizes + np.maximum(_ANCESTRAL_REPEATS, 1 - sizes.min(axis=1, keepdims=True))
-
-    def _repeats(self, rng: np.random.Generator, steps: Ints) -> Ints:
-        """The repeats that so many steps add up to."""
-        single, p = self._steps()
-        if p == 0:
-            return steps
-        geometric = rng.binomial(steps, 1 - single) if single else steps
-        repeats, some = steps.copy(), geometric > 0
-        repeats[some] += rng.negative_binomial(geometric[some], 1 - p)
-        return repeats
-
-    def _bounded(
-        self, rng: np.random.Generator, genealogies: Genealogies, changes: Ints, states: int
-    ) -> Ints:
-        sizes = np.empty(changes.shape, np.int64)
-        sizes[:] = rng.integers(states, size=(genealogies.loci, 1))
-        # After this many steps, no trace of the earlier size is left.
-        changes = np.minimum(changes, 50 * states**2)
-        step_within_bounds(
-            draw_key(rng), genealogies.parents, changes, *self._steps(), states, sizes
-        )
-        return sizes[:, : genealogies.leaves] + 1
 
 
 @attrs.frozen

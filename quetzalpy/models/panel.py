@@ -12,7 +12,7 @@ from quetzalpy.coalescence.backward import sampled_ages, sampled_demes
 from quetzalpy.coalescence.genealogies import Genealogies
 from quetzalpy.demography.sites import Site
 from quetzalpy.errors import InputError, located, warn
-from quetzalpy.expression.binding import bind, names_in
+from quetzalpy.expression.binding import Deferred, bind, names_in
 from quetzalpy.expression.fields import one_of, whole_number
 from quetzalpy.genetics.dataset import Dataset, Geography
 from quetzalpy.genetics.diversity import Diversity
@@ -120,8 +120,16 @@ class Panel:
         return Dataset(genotypes=genotypes, genealogies=genealogies, **sample)
 
     def _mutation(self, parameters: Mapping[str, Any]) -> Any:
+        if self._fixed_mutation is not None:
+            return self._fixed_mutation
         with located("mutation"):
             return fitted_to(bind(self.markers.mutation, parameters), self.design)
+
+    @cached_property
+    def _fixed_mutation(self) -> Any:
+        mutation = self.markers.mutation
+        waits = isinstance(mutation, Deferred) or names_in(mutation)
+        return None if waits else fitted_to(mutation, self.design)
 
     def unjoined(self, loci: int) -> Genealogies:
         """Leaves without any branch, which take later steps through their checks at no cost."""

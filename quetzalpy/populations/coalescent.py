@@ -3,7 +3,7 @@
 import numpy as np
 
 from quetzalpy.arrays import Floats, Ints
-from quetzalpy.coalescence.genealogies import Genealogies
+from quetzalpy.coalescence.genealogies import Genealogies, traced
 from quetzalpy.engine.generations import generations
 from quetzalpy.engine.hudson import hudson, urn
 from quetzalpy.engine.structured import Leaves, Pool, Timeline
@@ -46,7 +46,8 @@ class Coalescent:
     def trace(self, rng: np.random.Generator, line: Timeline, loci: int) -> Genealogies:
         self.check(line)
         leaves = self._demes.size
-        parents, demes = np.full((2, loci, 2 * leaves - 1), -1, np.int32)
+        tables = np.full((3, loci, 2 * leaves - 1), -1, np.int32)
+        parents, demes = tables[0], tables[1]
         nodes = Nodes(np.full(loci, leaves, np.int32), parents, np.zeros(parents.shape), demes)
         nodes.times[:, :leaves], demes[:, :leaves] = self._ages, self._demes
         if self._algorithm == "urn":
@@ -56,9 +57,7 @@ class Coalescent:
             pool = _empty_pool(line.demes, leaves)
             if not run(draw_key(rng), line, self._copies, self._leaves, pool, nodes):
                 raise InputError("Some lineages can never meet: migration is too rare to count.")
-        return Genealogies(
-            parents, nodes.times, nodes.counts, demes=demes, landscape=self._landscape
-        )
+        return traced(nodes, self._landscape, origins=tables[2])
 
 
 def _empty_pool(demes: int, leaves: int) -> Pool:

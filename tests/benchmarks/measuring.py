@@ -36,21 +36,28 @@ def draw_seconds():
     return (time.process_time() - began) / 10_000_000
 
 
+# A process inherits its parent's peak of memory, so a small one stands between.
+_LAUNCHER = """
+import os, subprocess, sys
+process = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
+_, status, usage = os.wait4(process.pid, 0)
+print(status, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+"""
+
+
 def command(*arguments, environment=None, may_fail=False, module="quetzalpy"):
-    began = time.perf_counter()
-    with subprocess.Popen(
-        [sys.executable, "-m", module, *map(str, arguments)],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
+    began, python = time.perf_counter(), sys.executable
+    finished = subprocess.run(
+        [python, "-S", "-c", _LAUNCHER, python, "-m", module, *map(str, arguments)],
+        capture_output=True,
         text=True,
         env=os.environ | (environment or {}),
-    ) as process:
-        messages = process.stderr.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status and not (may_fail and "All 1 simulations failed" in messages):
-        raise RuntimeError(f"quetzalpy {arguments} failed:\n{messages}")
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-    return Usage(usage.ru_utime + usage.ru_stime, time.perf_counter() - began, peak, messages)
+    )
+    status, cpu, peak = map(float, finished.stdout.split())
+    if status and not (may_fail and "All 1 simulations failed" in finished.stderr):
+        raise RuntimeError(f"quetzalpy {arguments} failed:\n{finished.stderr}")
+    peak *= (1 if sys.platform == "darwin" else 1024) / 1e6
+    return Usage(cpu, time.perf_counter() - began, peak, finished.stderr)
 
 
 def simulate(study, replicates, workers=1, environment=None):

@@ -126,6 +126,8 @@ DIALECTS = {
         ),
         {},
     ),
+    "genalex with an empty row": (FILES["genalex"].replace("\ntitle", "\n,,,\ntitle"), {}),
+    "exponents": (FILES["table"].replace("124", "1.24E+02"), {}),
     "genepop from a spreadsheet": (
         FILES["genepop"].replace("\n", "\t\t\n").replace("007,", '"007,"\t'),
         {},

@@ -137,10 +137,11 @@ def test_bounded_steps_follow_their_rate_matrix(rng, mutation, single, p):
     assert_frequencies(np.bincount(5 * first + second, minlength=25), expected)
 
 
-def test_two_phases_without_bounds_follow_theirs(rng):
-    gaps = np.diff(qz.TPM(0.1, 0.7, 0.6)(rng, pairs(15, 40_000)))[:, 0]
-    expected = linalg.expm(1.5 * step_matrix(201, 0.6, 0.7))[100]
-    assert_frequencies(np.bincount(gaps + 100, minlength=201), expected)
+@pytest.mark.parametrize("length", [15, 400], ids=["step by step", "in bulk"])
+def test_two_phases_without_bounds_follow_theirs(rng, length):
+    gaps = np.diff(qz.TPM(0.1, 0.7, 0.6)(rng, pairs(length, 40_000)))[:, 0]
+    expected = linalg.expm(0.1 * length * step_matrix(401, 0.6, 0.7))[200]
+    assert_frequencies(np.bincount(gaps + 200, minlength=401), expected)
 
 
 def test_linked_loci_share_one_genealogy_and_not_their_mutations(rng):

@@ -17,7 +17,8 @@ def test_whole_distributions_agree_with_msprime(name, algorithm):
     print(f"\n{name}, {algorithm}: largest |z| {largest:.1f}, smallest KS p {least:.3f}")
     assert largest < Z, scores
     assert least > SMALLEST_P, tests
-    assert abs(z_between(ours[0, 2] + 1, theirs[0, 2])) > Z  # a generation's error would show
+    late = stats.ks_2samp(ours[0, 2] + 1, theirs[0, 2])
+    assert late.pvalue < SMALLEST_P  # an error of one generation would show
 
 
 @pytest.mark.parametrize("interpolate", [False, True])
