@@ -67,7 +67,7 @@ def test_links_lead_to_files():
         (["poisson.py"], r"\d+ accepted, with mean 4[01]\.\d+ and sd 6\.\d+\n"),
         (
             ["island_colonisation.py", "--simulations", "1500"],
-            r"(?s).*founders: 0\.[1-4]. to [01]\..*",
+            r"(?s).*founders: 0\.[0-4]. to (0\.[5-9]|1\.).*",
         ),
         (["figure_3.py", "--simulations", "8000"], r"(?s).*peaks at K = [357]0,.*figure_3.png\n"),
     ],

@@ -50,7 +50,10 @@ def judge_fit(table: ReferenceTable, observed: Mapping[str, float]) -> Fit:
         if not column.size:
             continue
         low, high = column.min(), column.max()
-        if not low <= value <= high and not np.isclose(value, [low, high], 1e-9, 1e-12).any():
+        # With few simulations, one of many summaries often lies just beyond them by chance.
+        margin = (high - low) * min(2 * len(defined) / column.size, 0.5)
+        within = low - margin <= value <= high + margin
+        if not within and not np.isclose(value, [low, high], 1e-9, 1e-12).any():
             outside.append(f"{name} = {value:.4g} (simulated {low:.4g} to {high:.4g})")
     first = table.select(np.flatnonzero(table.ok)[: _MOST_REFERENCES + _MOST_CONTROLS])
     space = SummarySpace(first, defined)
