@@ -44,6 +44,7 @@ def as_genotypes(
     path: Path, records: list[Record], ploidy: int, note: str, **design: Any
 ) -> Genotypes:
     """One locus, named after the file. A point stands for the first sequence's base."""
+    require_within_limit(path, sum(len(piece) for record in records for piece in record.pieces))
     sequences = ["".join(record.pieces) for record in records]
     lengths = Counter(map(len, sequences))
     if not records or not (length := lengths.most_common(1)[0][0]):
@@ -56,7 +57,6 @@ def as_genotypes(
         raise InputError(
             f"{path} has {len(records)} sequences, which are not two for each diploid."
         )
-    require_within_limit(path, len(records) * length)
     letters = np.frombuffer("".join(sequences).encode(), np.uint8).reshape(-1, length)
     letters = np.where(letters == ord("."), letters[0], letters)
     if ambiguous := np.isin(letters, list(_AMBIGUOUS.encode())).sum():
@@ -64,6 +64,8 @@ def as_genotypes(
     bases, locus = _CODES[letters], path.name.partition(".")[0] or "sequence"
     pairs = zip(records[::ploidy], records[ploidy - 1 :: ploidy], strict=True)
     design.setdefault("individuals", [_individual(first.name, last.name) for first, last in pairs])
+    first_words = tuple(name.partition(" ")[0] for name in design["individuals"])
+    design["aliases"] = (first_words,) * (first_words != tuple(design["individuals"]))
     known = bases != UNKNOWN
     about = f"{note} {length:,} aligned sites; {np.sum(~known):,} bases are gaps or unknown."
     lines = sources(path, [record.line for record in records[::ploidy]])

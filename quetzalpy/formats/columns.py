@@ -15,6 +15,7 @@ from quetzalpy.genetics.genotypes import MISSING
 
 _BOTH_ALLELES = re.compile(r"([^/:|]*)[/:|]([^/:|]*)|([ACGTN])([ACGTN])")
 _LOOSE_PAIR = re.compile(r"([0-9]+|NA|\?) ?[-_ ,;] ?([0-9]+|NA|\?)")
+_PACKED = re.compile(r"0[1-9][0-9]{2}|(0?[5-9][0-9]|[1-6][0-9]{2})(0[5-9][0-9]|[1-6][0-9]{2})")
 _DECIMALS = re.compile(r"[0-9]+[.,][0-9]+")  # in a locus's pair: sizes not yet called
 _OTHER_PAIRS = re.compile(r"[0-9.]+[/:|][0-9.]+")
 _NOT_LOCI = re.compile(
@@ -22,7 +23,9 @@ _NOT_LOCI = re.compile(
     r"|plate|well|plot|group|region|zone|cluster|cohort|family|no|number|code)",
     re.IGNORECASE,
 )
-_SEPARATED_SUFFIX = re.compile(r"(.+?)[_. -]+(?:allele|a)?[_. -]?([0-9ab])", re.IGNORECASE)
+_SEPARATED_SUFFIX = re.compile(
+    r"(.+?)[_. (\[#-]+(?:allele|a)?[_. -]?([0-9abfr])[)\]]?", re.IGNORECASE
+)
 _BARE_SUFFIXES = ({"1", "2"}, {"a", "b"}, {"", "b"}, {"", "2"})
 
 
@@ -41,7 +44,9 @@ def find_loci(sheet: Sheet, free: list[int], ploidy: int | None) -> tuple[list[L
         kinds.append("loose pairs")
     joined = [Locus(names[c], (c,)) for c in free if content[c] in kinds]
     rest = [column for column in free if content[column] not in kinds]
-    diploid = [] if ploidy == 1 else _paired(sheet, rest, content)
+    numbers = [column for column in rest if content[column] == "alleles"]
+    packed = bool(numbers) and all(_is_packed(sheet.column(column)) for column in numbers)
+    diploid = [] if ploidy == 1 or packed else _without_years(sheet, _paired(sheet, rest, content))
     left = _without(rest, diploid)
     single = [Locus(names[c], (c,)) for c in left if content[c] == "alleles"]
     if diploid and joined:
@@ -50,7 +55,9 @@ def find_loci(sheet: Sheet, free: list[int], ploidy: int | None) -> tuple[list[L
         )
     if odd := [names[c] for c in left if content[c] in ("other pairs", "loose pairs")]:
         warn(f"{sheet.path}: left out, as not written like 120/124: {listing(odd)}.")
-    if ploidy == 2 and not diploid + joined and len(single) % 2 == 0:
+    if bases := [names[column] for column in left if content[column] == "bases"]:
+        warn(f"{sheet.path}: left out, as single bases with no second column: {listing(bases)}.")
+    if ploidy == 2 and not diploid + joined and not packed and len(single) % 2 == 0:
         pairs = zip(single[::2], single[1::2], strict=True)
         diploid, single = [Locus(a.name, a.columns + b.columns) for a, b in pairs], []
     diploid += joined
@@ -68,6 +75,20 @@ def find_loci(sheet: Sheet, free: list[int], ploidy: int | None) -> tuple[list[L
             Locus(names[c], (c,)) for c in left if content[c] == "nothing" and ends[0] < c < ends[1]
         ]
     return sorted(loci, key=lambda locus: min(locus.columns)), 2 if diploid else 1
+
+
+def _is_packed(cells: list[str]) -> bool:
+    """Whether cells are two alleles run together, whatever their columns are called."""
+    typed = {cell for cell in cells if allele_of(cell) not in (MISSING, 0)}
+    return bool(typed) and all(map(_PACKED.fullmatch, typed))
+
+
+def _without_years(sheet: Sheet, pairs: list[Locus]) -> list[Locus]:
+    def holds_years(pair: Locus) -> bool:
+        found = {allele_of(cell) or 0 for column in pair.columns for cell in sheet.column(column)}
+        return max(found) > 0 and all(1900 < value < 2100 for value in found if value > 0)
+
+    return [pair for pair in pairs if not holds_years(pair)] or pairs
 
 
 def _paired(sheet: Sheet, columns: list[int], content: dict[int, str]) -> list[Locus]:

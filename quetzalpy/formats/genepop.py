@@ -1,6 +1,8 @@
 """The Genepop format: a title, the loci, then blocks of individuals that each start with Pop."""
 
+import contextlib
 import itertools
+import json
 import re
 from collections import Counter
 from pathlib import Path
@@ -17,6 +19,7 @@ from quetzalpy.formats.codes import distinct
 from quetzalpy.genetics.genotypes import MISSING, Design, Genotypes
 from quetzalpy.text import read_text
 
+NAMED_IN_TITLE = "Populations: "
 _POP = re.compile(r"pop[\s,;]*", re.IGNORECASE)
 _NAMED_POP = re.compile(r"pop[^,]*", re.IGNORECASE)
 _NUMBER = r"([-+]?(?:[0-9]{1,15}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?)"
@@ -48,7 +51,8 @@ class GenepopReader:
         return _first_block(_lines(head)) is not None
 
     def read(self, path: Path) -> Genotypes:
-        lines = _lines(read_text(path))
+        text = read_text(path)
+        lines = _lines(text)
         first = _first_block(lines)
         if first is None:
             raise InputError(f'{path} is not a Genepop file: no line says "Pop".')
@@ -72,7 +76,7 @@ class GenepopReader:
             individuals=[individual.name for individual in individuals],
             loci=loci,
             ploidy=alleles.shape[2],
-            populations=_populations(individuals, lines[first:]),
+            populations=_populations(individuals, lines[first:], text.partition("\n")[0]),
             coordinates=coordinates,
             haploid_loci=[0 < column.shape[1] < ploidy for column in columns],
             sources=tuple(f"{path.name}, line {individual.line}" for individual in individuals),
@@ -181,11 +185,15 @@ def _last_names(individuals: list[_Individual]) -> dict[int, str]:
     return {individual.population: individual.name for individual in individuals}
 
 
-def _populations(individuals: list[_Individual], lines: list[str]) -> list[str]:
+def _populations(individuals: list[_Individual], lines: list[str], title: str) -> list[str]:
     marks = [
         line for line in map(str.strip, lines) if _POP.fullmatch(line) or _NAMED_POP.fullmatch(line)
     ]
     given = [mark[4:].strip(" \t,;") if mark[3:4].isspace() else "" for mark in marks]
+    with contextlib.suppress(ValueError, RecursionError):
+        listed = json.loads(title.partition(NAMED_IN_TITLE)[2])
+        if isinstance(listed, list) and len(listed) == len(marks):
+            given = [own or str(name) for own, name in zip(given, listed, strict=True)]
     last = _last_names(individuals)
     names = dict(
         zip(last, distinct([given[k - 1] or name for k, name in last.items()]), strict=True)

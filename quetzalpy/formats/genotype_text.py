@@ -1,5 +1,6 @@
 """The lines of Genepop, VCF, FASTA and Arlequin files."""
 
+import json
 import re
 from collections.abc import Iterator
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from quetzalpy.arrays import Array, Ints
 from quetzalpy.errors import InputError
+from quetzalpy.formats.genepop import NAMED_IN_TITLE
 from quetzalpy.genetics.genotypes import BASES, UNKNOWN, Alignment, Design, Genotypes
 
 _TITLE = "Written by quetzalpy"
@@ -58,7 +60,9 @@ def _from_one(genotypes: Genotypes, highest: int) -> Ints:
 def genepop(genotypes: Genotypes) -> Iterator[str]:
     design, alleles = genotypes.design, _from_one(genotypes, 999)
     copies = np.where(design.haploid_loci, 1, design.ploidy).tolist()
-    yield _TITLE
+    # The format has no place for the populations' names, so the title lists them.
+    names = json.dumps(list(dict.fromkeys(design.populations)), ensure_ascii=False)
+    yield f"{_TITLE}. {NAMED_IN_TITLE}{names}"
     yield from map(plain, design.loci)
     for _, members in _by_population(design):
         yield "Pop"

@@ -37,16 +37,18 @@ def with_locations(design: Design, path: Path, columns: Mapping[str, Any] | None
     unassigned = len(set(design.populations)) == 1 or not placed or "population" in sheet.chosen
     if "population" in roles and unassigned and roles["population"] not in join.columns:
         given["populations"] = np.array(sheet.names(roles["population"]), object)
-    if not given:
+    traits = sheet.traits()
+    if not given and not traits:
         raise sheet.error(
             sheet.header,
             "there are no columns x and y, lon and lat, or pop. Say which to use, as in "
-            f'location_columns = {{ population = "{sheet.header.cells[-1]}" }}.',
+            'location_columns = { lon = "a header", lat = "another" }, or { population = 2 }.',
         )
-    rows = _rows(sheet, join, [values for values in given.values() if values is not None])
+    rows = _rows(sheet, join, [v for v in (*given.values(), *traits.values()) if v is not None])
     by = listing(f'"{sheet.header.cells[c] or c + 1}"' for c in join.columns) or "order"
     notes = (*design.notes, f"{path.name}: {about} It is joined by {by}.")
     fields: Any = {key: None if values is None else values[rows] for key, values in given.items()}
+    fields["traits"] = {**design.traits, **{name: values[rows] for name, values in traits.items()}}
     if placed:
         fields["sources"] = tuple(
             f"{path.name}, {sheet.unit} {sheet.rows[row].line}" for row in rows

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import attrs
 
-from quetzalpy.errors import InputError
+from quetzalpy.errors import InputError, listing
 from quetzalpy.expression.fields import one_of
 from quetzalpy.formats.alignments import Record, as_genotypes, bases_in
 from quetzalpy.formats.codes import error_at, whole
@@ -16,6 +16,7 @@ from quetzalpy.genetics.genotypes import Genotypes
 from quetzalpy.text import read_text
 
 _TOKEN = re.compile(r"""\n|[\[\];=]|'(?:[^'\n]|'')*+'|"[^"\n]*+"|[^\s\[\];=]+""")
+_MOST_COPIES = 1_000_000
 _IN_COMMENT = re.compile(r"[\n\[\]]")
 
 
@@ -65,7 +66,7 @@ class NexusReader:
 
     def read(self, path: Path) -> Genotypes:
         settings: dict[str, str] = {}
-        records, sets, block = None, [], ""
+        records, sets, block, traits = None, [], "", dict[str, list[_Word]]()
         for first, *words in _commands(path, read_text(path)):
             command = first.text.lower()
             if command == "begin" and words:
@@ -78,8 +79,14 @@ class NexusReader:
                 records = _matrix(path, first.line, words, settings)
             elif command == "taxset" and len(words) > 2:
                 sets.append(words)
+            elif block == "traits":
+                traits[command] = words
         if not records:
             raise InputError(f"{path} has no matrix in a DATA or CHARACTERS block.")
+        if "matrix" in traits:
+            records, places = _counted(path, records, traits)
+            note = "A NEXUS file, whose TRAITS count each haplotype's copies by population."
+            return as_genotypes(path, records, 1, note, populations=places)
         populations = _populations(sets, [record.name for record in records])
         if populations is None:
             unused = " Its sets of taxa do not hold each sequence once, and are not used." * bool(
@@ -127,6 +134,34 @@ def _matrix(path: Path, line: int, words: list[_Word], settings: dict[str, str])
     if len(records) != taxa:
         raise error_at(path, line, f"the matrix has {len(records)} sequences, not {taxa}.")
     return records
+
+
+def _counted(
+    path: Path, haplotypes: list[Record], traits: dict[str, list[_Word]]
+) -> tuple[list[Record], list[str]]:
+    """A record for each copy that PopART's block counts, and its population."""
+    labels = [word.text for word in traits.get("traitlabels", ())]
+    uncounted, copies = {record.name: record for record in haplotypes}, []
+    for line, on_line in groupby(traits["matrix"], key=lambda word: word.line):
+        name, *rest = (word.text for word in on_line)
+        counts = [whole(cell) for cell in " ".join(rest).replace(",", " ").split()]
+        if name not in uncounted or len(counts) != len(labels) or None in counts:
+            fault = (
+                f"expected a sequence's name, once, and a count for each of {len(labels)} labels"
+            )
+            raise error_at(path, line, f"{fault}. Mend the TRAITS block, or remove it.")
+        record = uncounted.pop(name)
+        copies += [(record, label, count or 0) for label, count in zip(labels, counts, strict=True)]
+    if uncounted:
+        raise InputError(f"{path}: the TRAITS block has no counts for {listing(uncounted)}.")
+    if (total := sum(count for *_, count in copies)) > _MOST_COPIES:
+        raise InputError(f"{path}: the TRAITS block counts {total:,} copies, which is too many.")
+    named = [
+        (record._replace(name=f"{record.name}_{label}_{copy + 1}"), label)
+        for record, label, count in copies
+        for copy in range(count)
+    ]
+    return [record for record, _ in named], [label for _, label in named]
 
 
 def _populations(sets: list[list[_Word]], names: list[str]) -> list[str] | None:

@@ -52,6 +52,7 @@ def _table(path: Path, text: str, columns: Mapping[str, Any]) -> Places:
         raise InputError(f"{path} is not a table: no separator splits its lines into columns.")
     rows = split_rows(path, text.replace("\t", " ") if barred else text, separator)
     named = {str(name).lower() for name in columns.values() if isinstance(name, str)}
+    named |= {str(name).lower() for name in columns.get("traits", ())}
 
     def is_header(row: Row) -> bool:
         known = any(role_of(cell) or cell.lower() in named for cell in row.cells)
@@ -82,17 +83,23 @@ def _headerless(path: Path, separator: str, rows: list[Row], columns: Mapping[st
     ]
     if "individual" in columns or (width > 4 and columns):
         header = [""] * width
-    elif width == 2 and not (all(numeric) and any(whole(row.cells[0]) is None for row in rows)):
+    elif width == 2 and not (all(numeric) and any(map(_is_fraction, rows))):
         header = ["individual", "population"]
+    elif width == 3 and not numeric[-1]:  # a map of Stacks, whose last column groups populations
+        header = ["individual", "population", ""]
     elif 2 <= width <= 4 and all(numeric[-2:]):
         header = [*["name", "population"][: width - 2], "x", "y"]
     else:
         raise InputError(
             f"{path} needs a header with x and y, lon and lat, or pop. Or number its columns, as "
-            "in location_columns = { individual = 1, lon = 3, lat = 4 }."
+            "in location_columns = { individual = 1, population = 2, lon = 3, lat = 4 }."
         )
     about = f"A table without a header, read as {listing(filter(None, header)) or 'told'}."
     return Places(Sheet(path, SEPARATORS[separator], Row(rows[0].line, header), rows), about)
+
+
+def _is_fraction(row: Row) -> bool:
+    return as_number(row.cells[0]) is not None and whole(row.cells[0]) is None
 
 
 def _splatche(path: Path, text: str) -> Places:

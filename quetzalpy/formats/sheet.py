@@ -27,7 +27,7 @@ _ROLES = {
     ),
     "population": (
         "pop population populations popid popname site sitename siteid locality location deme "
-        "colony populationid populationname popcode sitecode stratum strata"
+        "colony populationid populationname popcode sitecode stratum strata strain"
     ),
     "x": "x easting east utme utmx utm83e xutm utmeast utmeasting xcoordinate xcoord coordx",
     "y": "y northing north utmn utmy utm83n yutm utmnorth utmnorthing ycoordinate ycoord coordy",
@@ -36,6 +36,7 @@ _ROLES = {
     "age": "generationsago",
 }
 _ROLE_OF = {key: role for role, keys in _ROLES.items() for key in keys.split()}
+_LISTS = ("ignore", "traits")
 _SHORT = {"lon": "longitude", "lat": "latitude", "id": "individual", "pop": "population"}
 _FIRST_OF_PAIR = re.compile(r"[^\W\d][\w.-]{0,99}[_.]1")
 _GENOTYPE = re.compile(r"[0-9]{1,3}[/:][0-9]{1,3}")
@@ -80,6 +81,7 @@ class Sheet:
     rows: list[Row]
     chosen: Mapping[str, Any] = attrs.field(factory=dict)  # the user's word on the roles
     unit: str = "line"
+    above: list[str] = attrs.field(factory=list)  # the cells of the line before the header
 
     def column(self, index: int) -> list[str]:
         return [row.cells[index] for row in self.rows]
@@ -107,18 +109,25 @@ class Sheet:
         raise self.error(self.header, f'no one column is "{name}". {suggestion(name, cells)}')
 
     def ignored(self) -> list[int]:
-        names = self.chosen.get("ignore", [])
+        """The columns that have no role, and are no loci."""
+        return [*self._listed("ignore"), *self._listed("traits")]
+
+    def _listed(self, key: str) -> list[int]:
+        names = self.chosen.get(key, [])
         return list(map(self._position, names if isinstance(names, list | tuple) else [names]))
+
+    def traits(self) -> dict[str, Floats]:
+        return {self.header.cells[i]: np.array(self._numbers(i)) for i in self._listed("traits")}
 
     def roles(self) -> dict[str, int]:
         """The column that holds each of the names, populations, coordinates and ages."""
         found = {
-            _SHORT.get(k, k): self._position(v) for k, v in self.chosen.items() if k != "ignore"
+            _SHORT.get(k, k): self._position(v) for k, v in self.chosen.items() if k not in _LISTS
         }
         if unknown := [role for role in found if role not in _ROLES]:
             raise InputError(
                 f'No column has the role "{unknown[0]}". '
-                f"{suggestion(unknown[0], [*_ROLES, 'ignore'])}"
+                f"{suggestion(unknown[0], [*_ROLES, *_LISTS])}"
             )
         taken = {*found.values(), *self.ignored()}
         keys = ["" if i in taken else _key(name) for i, name in enumerate(self.header.cells)]
@@ -219,7 +228,8 @@ def read_sheet(path: Path, text: str, separator: str | None = None) -> Sheet:
     header, *body = rows[first:]
     if len(header.cells) == width - 1 and all(row.cells[width - 1 :] > [""] for row in body):
         header = Row(header.line, ["", *header.cells])  # R leaves its row names unnamed
-    sheet = Sheet(path, SEPARATORS[separator], header, body)
+    above = rows[first - 1].cells if first else []
+    sheet = Sheet(path, SEPARATORS[separator], header, body, above=above)
     named, needed = len(header.cells), max(i for i, name in enumerate(header.cells) if name) + 1
     for row in body:
         if len(row.cells) < needed or any(row.cells[named:]):

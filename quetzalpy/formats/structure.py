@@ -39,7 +39,7 @@ class StructureReader:
     fallback = True
 
     def recognises(self, head: str) -> bool:
-        lines = [line for line in first_lines(head + "\n", 12) if not line.startswith("#")]
+        lines = list(filter(None, map(_uncommented, first_lines(head + "\n", 12))))
         if len(lines) < 2 or any(
             names_columns(line.replace('"', "").split()) for line in lines[:3]
         ):
@@ -50,8 +50,10 @@ class StructureReader:
         return min(map(len, body[-2:])) > 3 - paired and 2 * sum(numeric) > len(body)
 
     def read(self, path: Path) -> Genotypes:
-        lines = filled_lines(read_text(path).replace('"', ""))
-        rows = [_Row(number, line.split()) for number, line in lines if not line.startswith("#")]
+        text = read_text(path).replace('"', "")
+        lines = ((number, _uncommented(line)) for number, line in filled_lines(text))
+        rows = [_Row(number, line.split()) for number, line in lines if line]
+        missing = 0 if self.missing is None and text.startswith("# Stacks") else self.missing
         if not rows:
             raise InputError(f"{path} is empty.")
         header, rows = _split_header(path, rows)
@@ -79,7 +81,9 @@ class StructureReader:
             raise InputError(
                 f"{path} names {len(loci)} loci, and has alleles for {count}. {_SETTLE}"
             )
-        values, note = self._alleles(path, rows, extras, np.repeat(loci, per_locus).tolist())
+        if paired and extras:
+            _require_one_population_each(path, rows)
+        values, note = _alleles(path, rows, extras, np.repeat(loci, per_locus).tolist(), missing)
         alleles = (
             values.reshape(-1, 2, count).transpose(0, 2, 1)
             if paired
@@ -117,28 +121,39 @@ class StructureReader:
             f"{path} names {loci} loci, which do not fit its {cells + 1} columns. {_SETTLE}"
         )
 
-    def _alleles(
-        self, path: Path, rows: list[_Row], extras: int, loci: list[str]
-    ) -> tuple[Ints, str]:
-        found = [[allele_of(word) for word in row.words[1 + extras :]] for row in rows]
-        for row, alleles in zip(rows, found, strict=True):
-            if None in alleles:
-                word, locus = row.words[1 + extras + alleles.index(None)], loci[alleles.index(None)]
-                raise error_at(
-                    path, row.line, f'"{word}" at {locus} must be a whole number, or -9.'
-                )
-        values, missing = np.array(found), self.missing
-        if missing is None and (values == 0).any() and values[values > 0].min(initial=0xFFFF) > 9:
-            missing = 0  # among sizes
-        elif missing is None and (values == 0).any() and not (values == MISSING).any():
-            raise InputError(
-                f"{path}: 0 may be an allele, or mark missing data. Give missing = 0 if it does, "
-                "and else missing = -9."
-            )
-        values[values == missing] = MISSING
-        if (values == 0).any():
-            return values + (values >= 0), "0 is an allele, so 1 is added to each."
-        return values, f"Missing alleles are {-9 if missing is None else missing}."
+
+def _alleles(
+    path: Path, rows: list[_Row], extras: int, loci: list[str], missing: int | None
+) -> tuple[Ints, str]:
+    found = [[allele_of(word) for word in row.words[1 + extras :]] for row in rows]
+    for row, alleles in zip(rows, found, strict=True):
+        if None in alleles:
+            word, locus = row.words[1 + extras + alleles.index(None)], loci[alleles.index(None)]
+            raise error_at(path, row.line, f'"{word}" at {locus} must be a whole number, or -9.')
+    values = np.array(found)
+    if missing is None and (values == 0).any() and values[values > 0].min(initial=0xFFFF) > 9:
+        missing = 0  # among sizes
+    elif missing is None and (values == 0).any() and not (values == MISSING).any():
+        raise InputError(
+            f"{path}: 0 may be an allele, or mark missing data. Give missing = 0 if it does, "
+            "and else missing = -9."
+        )
+    values[values == missing] = MISSING
+    if (values == 0).any():
+        return values + (values >= 0), "0 is an allele, so 1 is added to each."
+    return values, f"Missing alleles are {-9 if missing is None else missing}."
+
+
+def _uncommented(line: str) -> str:
+    """fastSTRUCTURE's rows start with a # for each column that it ignores."""
+    return line.lstrip("# \t") if line.split()[:2] == ["#", "#"] else line * (line[0] != "#")
+
+
+def _require_one_population_each(path: Path, rows: list[_Row]) -> None:
+    for first, second in zip(rows[::2], rows[1::2], strict=True):
+        if first.words[1] != second.words[1]:
+            fault = f'the two rows of "{first.words[0]}" are in different populations.'
+            raise error_at(path, second.line, f"{fault} If each is a haploid, give ploidy = 1.")
 
 
 def _split_header(path: Path, rows: list[_Row]) -> tuple[list[str], list[_Row]]:
@@ -172,7 +187,8 @@ def _two_rows_each(path: Path, rows: list[_Row], names: list[str]) -> bool:
             raise error_at(
                 path,
                 rows[position].line,
-                f'"{names[position]}" has one row, where others have two.',
+                f'"{names[position]}" has one row, where others have two. This was taken for '
+                "a STRUCTURE file, whose rows start with the individual's name.",
             )
     if len(names) > 4 and all(len(list(run)) > 2 for _, run in groupby(names)):
         raise InputError(
@@ -204,7 +220,7 @@ def _guess(path: Path, rows: list[_Row], paired: bool) -> int:
     if extras != 1 or not paired:
         warn(
             f"{path} does not name its loci. The {extras} column(s) after the names are taken not "
-            f"to be alleles{'' if paired else ', and the rest to be diploid'}. If that is "
-            f"wrong: {_SETTLE}"
+            f"to be alleles{'' if paired else ', and the rest to be diploid'}. "
+            f"Is that wrong? {_SETTLE}"
         )
     return extras

@@ -10,9 +10,10 @@ from attrs.validators import optional
 
 from quetzalpy.arrays import Ints
 from quetzalpy.errors import InputError, listing, warn
-from quetzalpy.expression.fields import one_of
+from quetzalpy.expression.fields import one_of, whole_number
 from quetzalpy.formats.codes import NoGenotypes, sources, split_codes
 from quetzalpy.formats.columns import Locus, find_loci, read_alleles
+from quetzalpy.formats.layouts import tidied
 from quetzalpy.formats.sheet import Sheet, names_columns, read_sheet, role_of, separator_of
 from quetzalpy.genetics.genotypes import MISSING, Design, Genotypes
 from quetzalpy.text import read_text
@@ -24,12 +25,14 @@ class TableReader:
 
     ``columns`` gives a role's column by its header or number, and a list to ``ignore``. ``missing``
     is a further code for missing data. ``coding`` "counts" is for SNPs as 0, 1 or 2 copies.
+    ``digits`` says that each cell is two alleles of so many digits, run together.
     """
 
     columns: Mapping[str, Any] = attrs.field(factory=dict)
     missing: str | int | None = None
     coding: str = attrs.field(default="alleles", validator=one_of("alleles", "counts"))
     ploidy: int | None = attrs.field(default=None, validator=optional(one_of(1, 2)))
+    digits: int | None = attrs.field(default=None, validator=optional(whole_number(1, 4)))
 
     fallback = True  # most text is a table of some sort, so other formats have the first say
 
@@ -42,7 +45,7 @@ class TableReader:
         return any(len(cells) > 1 and names_columns(cells, or_genotypes=True) for cells in rows)
 
     def read(self, path: Path) -> Genotypes:
-        sheet = attrs.evolve(read_sheet(path, read_text(path)), chosen=self.columns)
+        sheet = tidied(attrs.evolve(read_sheet(path, read_text(path)), chosen=self.columns))
         roles, names = sheet.roles(), sheet.header.cells
         if len(roles) < 2 and 2 * sum(name.replace("/", "").isdecimal() for name in names) > len(
             names
@@ -61,7 +64,8 @@ class TableReader:
         ]
         if self.missing is not None:
             sheet.blank(free, str(self.missing))
-        loci, ploidy = find_loci(sheet, free, self.ploidy if self.coding == "alleles" else 1)
+        one_each = self.coding == "counts" or self.digits is not None
+        loci, ploidy = find_loci(sheet, free, 1 if one_each else self.ploidy)
         if "individual" not in roles and 0 in free and all(0 not in k.columns for k in loci):
             roles["individual"] = free.pop(0)
         alleles = self._decoded(sheet, loci, read_alleles(sheet, loci, ploidy))
@@ -69,6 +73,7 @@ class TableReader:
         if alleles.shape[2] == 1 and self.ploidy != 1 and _has_two_rows_each(sheet, roles):
             alleles = alleles.reshape(-1, 2, len(loci)).transpose(0, 2, 1)
             sheet, notes = attrs.evolve(sheet, rows=sheet.rows[::2]), (*notes, "Two rows each.")
+        self._warn_of_doubts(sheet, alleles)
         count = len(sheet.rows)
         design = Design(
             individuals=sheet.column(roles["individual"])
@@ -80,14 +85,37 @@ class TableReader:
             coordinates=sheet.points("x", "y"),
             lonlat=sheet.lonlat(),
             ages=sheet.ages(),
+            traits=sheet.traits(),
             aliases=tuple(tuple(sheet.column(column)) for column in aliases),
             sources=sources(path, [row.line for row in sheet.rows]),
             notes=notes,
         )
         return Genotypes(alleles, design)
 
+    def _warn_of_doubts(self, sheet: Sheet, alleles: Ints) -> None:
+        typed = alleles > 0
+        if alleles.shape[2] == 1 and self.ploidy is None and (alleles[typed] > 4).any():
+            warn(
+                f"{sheet.path}: each column is read as a haploid locus. Give ploidy = 1 if that is "
+                "right; ploidy = 2 if the columns go in pairs; or digits = 1, 2 or 3 if each cell "
+                "is two alleles run together."
+            )
+        if 10 * (halves := np.sum(typed[..., 0] & ~typed[..., -1])) > typed[..., 0].sum() + 10:
+            warn(
+                f"{sheet.path}: {halves:,} genotypes have only a first allele, and count as "
+                "missing. If they are homozygotes, write the allele twice."
+            )
+        highest = alleles.max()
+        stands_out = highest > 1.25 * alleles[alleles < highest].max(initial=0) > 0
+        if highest in (999, 9999) and stands_out and self.missing is None:
+            warn(f"{sheet.path}: {highest} is read as an allele. If it is none, give missing.")
+
     def _decoded(self, sheet: Sheet, loci: list[Locus], alleles: Ints) -> Ints:
         single, zeros = alleles.shape[2] == 1, (alleles == 0).any()
+        if self.digits is not None and single:
+            return split_codes(
+                np.maximum(alleles[..., 0], 0), _run_together(sheet, loci, alleles, self.digits)
+            )
         if self.coding == "counts":
             ploidy = self.ploidy or 2
             if (wrong := np.argwhere(alleles[..., 0] > ploidy)).size:
@@ -113,15 +141,15 @@ class TableReader:
         return np.where(alleles == 0, MISSING, alleles)
 
 
-def _run_together(sheet: Sheet, loci: list[Locus], alleles: Ints) -> int | None:
-    """The digits of an allele, if cells are two of them as in 120124 or 0102."""
+def _run_together(sheet: Sheet, loci: list[Locus], alleles: Ints, given: int = 0) -> int:
+    """The digits of an allele, if cells are two of them as in 120124 or 0102; or else 0."""
     typed = alleles > 0
     padded = any(
         len(c) == 4 and c[0] == "0" and c != "0000"
         for k in loci
         for c in sheet.column(k.columns[0])
     )
-    digits = 3 if alleles.max() >= 10_000 else 2 if padded else None
+    digits = given or (3 if alleles.max() >= 10_000 else 2 if padded else 0)
     if (
         digits
         and (
@@ -140,7 +168,11 @@ def _run_together(sheet: Sheet, loci: list[Locus], alleles: Ints) -> int | None:
 
 def _has_two_rows_each(sheet: Sheet, roles: dict[str, int]) -> bool:
     names = sheet.column(roles["individual"]) if "individual" in roles else []
-    repeats = sum(a == b or not b for a, b in zip(names[::2], names[1::2], strict=False))
+    about = [roles[role] for role in ("individual", "population") if role in roles and names]
+    repeats = sum(
+        all(second.cells[i] in (first.cells[i], "") for i in about)
+        for first, second in zip(sheet.rows[::2], sheet.rows[1::2], strict=False)
+    )
     if len(set(names)) < 2 or 4 * repeats <= len(names):
         return False
     if 2 * repeats != len(names):

@@ -35,7 +35,8 @@ class Design:
     landscape's system, and ``lonlat`` its degrees. ``missing`` has a row per individual and a
     column per locus. ``haploid_loci`` marks the exceptions in a diploid sample. ``ages`` counts
     the generations since each individual was sampled. For each locus that is a sequence,
-    ``known_bases`` marks what was read, by gene copy and site.
+    ``known_bases`` marks what was read, by gene copy and site. ``traits`` are further numbers for
+    each individual, by name.
     """
 
     individuals: tuple[str, ...] = attrs.field(converter=_names)
@@ -46,6 +47,7 @@ class Design:
     lonlat: Floats | None = attrs.field(default=None, converter=_points)
     ages: Floats | None = attrs.field(default=None, converter=_points)
     known_bases: Mapping[str, Bools] = attrs.field(factory=dict)
+    traits: Mapping[str, Floats] = attrs.field(factory=dict)
     missing: Bools = attrs.field(converter=_flags)
     haploid_loci: Bools = attrs.field(converter=_flags)
     snap: float = 0.0  # how far a model may move an individual to put it in a deme
@@ -80,6 +82,8 @@ class Design:
         for name, shape in shapes.items():
             if (value := getattr(self, name)) is not None and np.shape(value) != shape:
                 raise InputError(f"{name} must have shape {shape}, not {np.shape(value)}.")
+        if any(np.shape(values) != (count,) for values in self.traits.values()):
+            raise InputError(f"Each trait needs a value for each of the {count} individuals.")
         if self.ages is not None and not (np.isfinite(self.ages) & (self.ages >= 0)).all():
             raise InputError("ages must be finite, and 0 or more.")
 

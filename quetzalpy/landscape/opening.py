@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from quetzalpy.errors import InputError, listing, suggestion
+from quetzalpy.landscape.axes import with_x_across
 from quetzalpy.text import read_head, read_start, read_text
 
 # Formats that hold their own data. Others, such as VRT, can point at the network.
@@ -17,6 +18,7 @@ _TIFF, _NETCDF = (
     (b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF"),
 )
 _BY_SUFFIX = {".bil": "EHdr", ".bip": "EHdr", ".bsq": "EHdr", ".flt": "EHdr", ".grd": "RRASTER"}
+_SETTINGS = {"AAIGRID_DATATYPE": "Float64", "GDAL_NETCDF_IGNORE_XY_AXIS_NAME_CHECKS": "YES"}
 _ASCII_HEADER = re.compile(r"\s*(ncols|nrows|xll|yll|cellsize)\w*\s+[-+\d]", re.IGNORECASE)
 
 
@@ -43,7 +45,7 @@ def open_raster(path: Path, variable: str | None = None) -> Iterator[Any]:
     with ExitStack() as stack:
         ignored = rasterio.errors.NotGeoreferencedWarning
         stack.enter_context(warnings.catch_warnings(action="ignore", category=ignored))
-        stack.enter_context(rasterio.Env(AAIGRID_DATATYPE="Float64"))
+        stack.enter_context(rasterio.Env(**_SETTINGS))
         try:
             name = _tidied(path, stack) if driver == "AAIGrid" else str(path.resolve())
             if driver == "netCDF":
@@ -53,7 +55,7 @@ def open_raster(path: Path, variable: str | None = None) -> Iterator[Any]:
                 raise InputError(
                     f"{path} points at another source for its overviews. Save it anew."
                 )
-            yield dataset
+            yield with_x_across(path, dataset) if driver == "netCDF" else dataset
         except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
             raise InputError(f"{path} is damaged: {error.__cause__ or error}") from None
 

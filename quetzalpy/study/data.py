@@ -34,6 +34,7 @@ class Source:
     ploidy: int | None = None
     missing: str | int | None = None
     coding: str | None = None
+    digits: int | None = None
     extra_columns: int | None = None
 
     @property

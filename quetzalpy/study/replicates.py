@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from quetzalpy.formats.exporting import by_file, write
+from quetzalpy.formats.genotype_text import plain
+from quetzalpy.formats.writing import write_csv
 from quetzalpy.inference.progress import progress_bar
 from quetzalpy.inference.simulator import Simulator
 from quetzalpy.inference.table import ReferenceTable
@@ -18,8 +21,24 @@ def write_replicates(
         for done, index in enumerate(indices, start=1):
             if not endings or not all((folder / f"{index:06d}{end}").exists() for end in endings):
                 data, endings = simulator.data(index), []
+                if done == 1:
+                    _write_sample(data, folder)
                 for format in formats:
                     for ending, part in by_file(data, format).items():
                         write(part, folder / f"{index:06d}{ending}", format)
                         endings.append(ending)
             advance(done)
+
+
+def _write_sample(data: Any, folder: Path) -> None:
+    """What most formats cannot hold, as a file of locations."""
+    sets = getattr(data, "markers", None) or {"": data}
+    for name, part in sets.items():
+        if (design := getattr(part, "design", None)) is None:
+            continue
+        columns = {"id": list(map(plain, design.individuals)), "pop": design.populations}
+        for axes, points in (("xy", design.coordinates), (("lon", "lat"), design.lonlat)):
+            columns |= {} if points is None else dict(zip(axes, points.T, strict=True))
+        columns |= {} if design.ages is None else {"generations_ago": design.ages}
+        columns |= design.traits
+        write_csv(folder / f"sample{'.' * bool(name)}{name}.csv", columns)

@@ -62,10 +62,9 @@ def test_a_legacy_code_page_is_read_with_a_warning(write):
 
 
 def test_numbered_columns_are_haploid_loci_and_not_pairs(write):
-    genotypes = qz.read_genotypes(
-        write("data.csv", "id,loc1,loc2,loc3,loc4\na,1,2,3,4\nb,5,6,7,8\n")
-    )
-    assert genotypes.alleles.shape == (2, 4, 1)
+    path = write("data.csv", "id,loc1,loc2,loc3,loc4\na,1,2,3,4\nb,5,6,7,8\n")
+    with pytest.warns(qz.QuetzalWarning, match="each column is read as a haploid locus"):
+        assert qz.read_genotypes(path).alleles.shape == (2, 4, 1)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +78,7 @@ def test_the_columns_of_a_locus_may_stand_apart(write, header):
 @pytest.mark.parametrize("name", ["loc{}", "L_{}"])
 def test_twelve_numbered_loci_hold_no_pair(write, name):
     header = ",".join(name.format(number) for number in range(1, 13))
-    assert qz.read_genotypes(write("data.csv", f"id,{header}\na{',7' * 12}\n")).alleles.shape == (
+    assert qz.read_genotypes(write("data.csv", f"id,{header}\na{',3' * 12}\n")).alleles.shape == (
         1,
         12,
         1,

@@ -93,7 +93,7 @@ def test_rows_without_names_are_joined_in_order_with_a_warning(write):
         ("pop,lon,lat\nn,500000,5e6\ns,1,2\n", "Name projected coordinates x and y"),
         ("pop,lon,lat\nn,1,2\ns,3,4\nn,1,3\n", 'line 4: "n" has another location on line 2'),
         ("1.5 2\n3.5 4\n", "needs a row for each of the 4 individuals"),
-        ("id,broad,fine\n007,a,b\n", 'location_columns = { population = "fine" }'),
+        ("id,broad,fine\n007,a,b\n", 'location_columns = { lon = "a header"'),
         ("3\nn 4 0 1 2\n", "announces 3 samples"),
         (geojson([[[1, 2]], [3, 4]]), "feature 1: its geometry is not a point"),
     ],

@@ -33,6 +33,7 @@ def genotypes(draw, highest):
     return qz.Genotypes(np.where(alleles, alleles, -1), design)
 
 
+@pytest.mark.filterwarnings("ignore:.*999 is read as an allele")
 @pytest.mark.parametrize("format", ["genepop", "arlequin", "vcf", "table"])
 @settings(EXAMPLES, max_examples=60)
 @given(data=st.data())
@@ -40,7 +41,8 @@ def test_genotypes_survive_a_round_trip(tmp_path, format, data):
     before, path = data.draw(genotypes(4 if format == "vcf" else 999)), tmp_path / "file"
     write_genotypes(path, before) if format == "table" else qz.write(before, path, format)
     after = qz.read_genotypes(
-        path, **({"ploidy": 1} if format == "genepop" and before.design.ploidy == 1 else {})
+        path,
+        **({"ploidy": 1} if format in ("genepop", "table") and before.design.ploidy == 1 else {}),
     )
     np.testing.assert_array_equal(after.alleles, before.alleles)
     assert after.design.individuals == before.design.individuals

@@ -223,3 +223,20 @@ def test_no_raster_makes_a_connection(write, write_raster):
         server.setblocking(False)
         with pytest.raises(BlockingIOError):
             server.accept()
+
+
+@pytest.mark.parametrize("units", [True, False])
+@pytest.mark.parametrize("order", [("lat", "lon"), ("lon", "lat")])
+def test_netcdf_axes_may_come_in_either_order(tmp_path, order, units):
+    axes = {"lat": ([45, 45.5, 46], "degrees_north"), "lon": ([6, 6.5, 7, 7.5], "degrees_east")}
+    values = np.arange(12.0).reshape(3, 4)
+    with netcdf_file(tmp_path / "z.nc", "w") as file:
+        for name, (centres, unit) in axes.items():
+            file.createDimension(name, len(centres))
+            (axis := file.createVariable(name, "d", (name,)))[:] = centres
+            if units:
+                axis.units = unit
+        file.createVariable("z", "d", order)[:] = values if order[0] == "lat" else values.T
+    raster = qz.Raster.read(z=tmp_path / "z.nc", bounds=(6.3, 44, 8, 45.7))
+    assert raster.layers(0)["z"].tolist() == [5, 6, 7, 1, 2, 3]
+    assert raster.coordinates[0].tolist() == [6.5, 45.5]
