@@ -87,6 +87,7 @@ from .inference.adjustment import LocalLinear as LocalLinear
 from .inference.adjustment import NeuralNetwork as NeuralNetwork
 from .inference.adjustment import Ridge as Ridge
 from .inference.building import simulate as simulate
+from .inference.chains import mixing as mixing
 from .inference.choice import ChoiceByForest as ChoiceByForest
 from .inference.choice import ChoiceByWeights as ChoiceByWeights
 from .inference.comparison import Comparison as Comparison
@@ -107,6 +108,7 @@ from .inference.rejection import Rejection as Rejection
 from .inference.series import Series as Series
 from .inference.smc import SMC as SMC
 from .inference.table import ReferenceTable as ReferenceTable
+from .inference.tasks import Tasks as Tasks
 from .inference.threshold import Pritchard as Pritchard
 from .inference.threshold import Rubin as Rubin
 from .inference.validation import Validation as Validation

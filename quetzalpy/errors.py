@@ -30,6 +30,7 @@ class QuetzalWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    """Give a QuetzalWarning, which a run shows on the terminal and in its report."""
     warnings.warn(message, QuetzalWarning, stacklevel=3)
 
 

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import quetzalpy as qz
-from quetzalpy import plots, registry, testing
+from quetzalpy import kit, plots, registry, testing
 from quetzalpy.cli.demo import write_demo
 from tests.installing import ROOT, python
 
@@ -37,10 +37,10 @@ def test_the_manuals_study_file_runs(cli, tmp_path):
     assert cli("run", tmp_path / "mine.toml", *options).status == 0
 
 
-@pytest.mark.parametrize("name", [*qz.__all__, *plots.__all__, *testing.__all__])
+@pytest.mark.parametrize("name", [*qz.__all__, *plots.__all__, *testing.__all__, *kit.__all__])
 def test_a_public_name_is_in_the_reference(name):
     assert re.search(rf"`(testing\.)?{name}\b", TEXTS["api.md"])
-    assert next(getattr(m, name) for m in (qz, plots, testing) if name in m.__all__).__doc__
+    assert next(getattr(m, name) for m in (qz, plots, testing, kit) if name in m.__all__).__doc__
 
 
 def test_every_hook_and_kind_is_documented():

@@ -292,7 +292,7 @@ def _infer(
     posterior = run_study(study, out, seed, machines, warnings)
     if study.note:
         print(study.note)
-    print(text_table(cells(estimate_table(posterior, study.truth))))
+    print(text_table(cells(estimate_table(posterior, study.truth))), *posterior.findings, sep="\n")
     print(f"Report: {out / 'report.html'}")
 
 

@@ -31,21 +31,25 @@ unsigned = np.uint64
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
+    return cached(function, cache_folder(), _OPTIONS)
+
+
+def cached(function: Function, folder: Path, options: dict[str, Any]) -> Function:
     previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder())
+    numba.config.CACHE_DIR = str(folder)
     try:
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+        dispatcher = numba.njit(cache=True, **options)(function)
     finally:
         numba.config.CACHE_DIR = previous
     # Of several processes that need a kernel at once, one compiles it and the others load it.
     if hasattr(dispatcher, "compile"):  # it has not under NUMBA_DISABLE_JIT
-        dispatcher.compile = _compilation_lock()(dispatcher.compile)
+        dispatcher.compile = _compilation_lock(folder)(dispatcher.compile)
     return cast(Function, dispatcher)
 
 
 @cache
-def _compilation_lock() -> Any:
-    return filelock.FileLock(cache_folder() / "compiling.lock")
+def _compilation_lock(folder: Path) -> Any:
+    return filelock.FileLock(folder / "compiling.lock")
 
 
 def fused(function: Function) -> Function:
@@ -72,10 +76,10 @@ def choose(condition: bool, if_true: int, if_false: int) -> int:
 
 
 @cache
-def cache_folder() -> Path:
+def cache_folder(package: Path = Path(__file__).parent) -> Path:
     """The first writable of ``NUMBA_CACHE_DIR``, the user's cache and a temporary folder."""
     digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted(package.rglob("*.py")):
         digest.update(source.read_bytes())
     for root in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir())):
         folder = Path(root, "quetzalpy", digest.hexdigest()[:16])
@@ -97,7 +101,7 @@ class _CompilationNotice(event.Listener):  # type: ignore[misc]
 
     def on_start(self, started: Any) -> None:
         module = started.data["dispatcher"].py_func.__module__ or ""
-        if not self.given and module.startswith("quetzalpy.engine"):
+        if not self.given and module.startswith(("quetzalpy.engine", "quetzalpy_")):
             self.given = True
             logging.getLogger("quetzalpy").info("Compiling the engine; later runs will reuse it.")
 

@@ -83,6 +83,7 @@ def names_in(value: Any) -> frozenset[str]:
 
 
 def require_names(needed: Iterable[str], known: Collection[str]) -> None:
+    """Refuse a model that reads a parameter which is not among those known."""
     if missing := sorted(set(needed).difference(known)):
         advice = f" {suggestion(missing[0], known)}" if known else ""
         raise InputError(

@@ -99,6 +99,8 @@ PROBABILITY = Range(0, 1)
 
 
 def whole_number(least: int, most: float = math.inf) -> Validator:
+    """A validator for attrs."""
+
     def check(_: Any, field: "attrs.Attribute[Any]", value: Any) -> None:
         if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
             raise InputError(f"{field.name} must be a whole number from {least} up, not {value!r}.")
@@ -109,6 +111,8 @@ def whole_number(least: int, most: float = math.inf) -> Validator:
 
 
 def one_of(*choices: object) -> Validator:
+    """A validator for attrs."""
+
     def check(_: Any, field: "attrs.Attribute[Any]", value: Any) -> None:
         if value not in choices:
             options = " or ".join(map(repr, choices))

@@ -47,7 +47,8 @@ def build_table(workers: Workers, ledger: Ledger, count: int, *, progress: bool)
         ledger.require_same(workers.simulator, lambda row: Batch(row.span))
         found = min(len(ledger), count)
         logging.getLogger("quetzalpy").info(
-            f"Found {found:,} stored simulations; {count - found:,} are left to run."
+            f"Found {found:,} stored simulations; {count - found:,} are left to run under the "
+            "prior."
         )
     if len(ledger) < count:
         with progress_bar("Simulating", count, shown=progress) as advance:

@@ -16,6 +16,7 @@ class Mixing(NamedTuple):
 
 def mixing(draws: Floats) -> Mixing:
     """The bulk effective size and the rank-normalised split R-hat, of a row for each chain."""
+    draws = np.atleast_2d(np.asarray(draws, float))
     half = draws.shape[1] // 2
     if half < _FEWEST_STEPS // 2 or not np.ptp(draws):
         return Mixing(np.nan, np.nan)

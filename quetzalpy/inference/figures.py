@@ -53,8 +53,11 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
-def panels(count: int, height: float, width: float = 2.9) -> tuple[Figure, list[Any]]:
-    rows = -(-count // 4)
+def panels(
+    count: int, height: float, width: float = 2.9, *, most_columns: int = 4
+) -> tuple[Figure, list[Any]]:
+    """A figure, and so many axes of that size in inches."""
+    rows = -(-count // most_columns)
     columns = -(-count // rows)
     figure = new_figure(max(width * columns, 5), height * rows + 0.4)
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
@@ -70,23 +73,31 @@ def legend(figure: Figure) -> None:
 
 
 def log_axis(axis: Any, low: float, high: float) -> None:
+    """Give an axis a logarithmic scale, with plain numbers that suit that range."""
     getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
     steps = (1,) if high > 90 * low else (1, 3) if high > 15 * low else (1, 2, 5)
     axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=5 if steps == (1,) else 9))
+    if high < 4 * low:
+        axis.set_major_locator(ticker.MaxNLocator(4))
     axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def bins(axis: Any, values: Array, count: int) -> Floats:
     """Edges over the values. The axis becomes logarithmic if that spreads them more evenly."""
-    low, lower, middle, upper, high = np.quantile(values * 1, [0, 0.05, 0.5, 0.95, 1])
+    low, high = values.min() * 1, values.max() * 1
     axis.set_major_locator(ticker.MaxNLocator(4))
     if high - low <= 1e-12 * abs(high) or (not (values % 1).any() and high - low < 2 * count):
         return np.arange(low - 0.5, high + 1)
-    if low > 0 and upper > 3 * lower and middle**2 < lower * upper * (upper / lower) ** 0.2:
+    if low > 0 and high > 4 * low and _evenness(np.log(values)) > _evenness(values * 1):
         log_axis(axis, low, high)
         return np.geomspace(low, high, count + 1)
     return np.linspace(low, high, count + 1)
+
+
+def _evenness(values: Array) -> float:
+    shares = np.histogram(values, 10)[0] / values.size
+    return float(1 / (shares @ shares))
 
 
 def shares(axes: Any, values: Array, edges: Floats, weights: Floats | None, **style: Any) -> None:

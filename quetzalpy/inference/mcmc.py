@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from quetzalpy.errors import listing, warn
+from quetzalpy.errors import InputError, listing, warn
 from quetzalpy.expression.fields import POSITIVE, Range, whole_number
 from quetzalpy.inference.acceptance import FEWEST_DRAWS, ByDistance
 from quetzalpy.inference.chains import mixing
@@ -33,6 +33,11 @@ class MCMC(ByDistance):
     step: float = attrs.field(default=1.0, validator=POSITIVE, kw_only=True)
 
     def __call__(self, problem: Problem) -> Posterior:
+        if self.pilot >= self.simulations:
+            raise InputError(
+                f"The pilot of {self.pilot:,} would leave none of the {self.simulations:,} "
+                "simulations to the chains. Ask for more, or for a smaller pilot."
+            )
         with searching("mcmc", self, problem, self.pilot, self.pilot // 2) as search:
             wanted = math.ceil(self.accept * len(search.pilot.points))
             near = search.nearest_of_pilot(max(wanted, FEWEST_DRAWS))

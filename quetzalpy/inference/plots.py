@@ -116,6 +116,7 @@ def among(
     names = [k for k, value in observed.items() if np.isfinite(value) and defined(table, k).size]
     if not names:
         raise InputError("No observed summary is among the simulated ones.")
+    names = [name for name in names if (defined(table, name) != observed[name]).any()] or names
     worst = sorted(names, key=centrality)[:_MOST_SUMMARIES]
     figure, all_axes = panels(len(worst), 1.7)
     for axes, name in zip(all_axes, (name for name in names if name in worst), strict=True):

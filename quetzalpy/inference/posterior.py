@@ -1,6 +1,6 @@
 """A weighted sample from a posterior."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import attrs
@@ -45,6 +45,11 @@ class Posterior:
     The rest is optional. ``table`` holds the simulations under the prior, ``proposals`` any others,
     and ``accepted`` the one behind each draw, before adjustment. ``diagnostics`` are small tables
     by name, each a mapping of columns, which the report shows.
+
+    A sampler can say more. Its ``reported`` estimates, each with the bounds of its 95% interval,
+    take the place of the draws' quantiles. ``findings`` are sentences for the user. ``figures``
+    are functions that give a matplotlib figure, by title. ``captions`` explain a figure, a
+    diagnostic or "estimates".
     """
 
     values: Mapping[str, Array] = attrs.field(converter=_columns)
@@ -54,6 +59,10 @@ class Posterior:
     accepted: ReferenceTable | None = attrs.field(default=None, kw_only=True)
     observed_summaries: Mapping[str, float] = attrs.field(factory=dict, kw_only=True)
     diagnostics: Mapping[str, Mapping[str, Any]] = attrs.field(factory=dict, kw_only=True)
+    reported: Mapping[str, Sequence[float]] = attrs.field(factory=dict, kw_only=True)
+    findings: Sequence[str] = attrs.field(default=(), kw_only=True)
+    figures: Mapping[str, Callable[[], "Figure"]] = attrs.field(factory=dict, kw_only=True)
+    captions: Mapping[str, str] = attrs.field(factory=dict, kw_only=True)
 
     @weights.default
     def _equal(self) -> Floats:
@@ -64,6 +73,8 @@ class Posterior:
             raise InputError("A posterior needs one value of each parameter for each weight.")
         if self.accepted is not None and not isinstance(self.accepted, ReferenceTable):
             raise InputError("accepted must be a table, such as table.select(rows).")
+        if any(len(row) != len(Estimate._fields) for row in self.reported.values()):
+            raise InputError("reported needs an estimate, a lower and an upper bound by name.")
 
     def __len__(self) -> int:
         return self.weights.size
@@ -77,11 +88,16 @@ class Posterior:
         lines = (
             f"\n  {k}: {m:.4g} ({a:.4g} to {b:.4g})" for k, (m, a, b) in self.estimates().items()
         )
-        return f"Posterior of {len(self)} draws; median (95% interval){''.join(lines)}"
+        heading = f"Posterior of {len(self)} draws; {self._central} (95% interval)"
+        return "\n".join([heading + "".join(lines), *self.findings])
+
+    @property
+    def _central(self) -> str:
+        return "estimate" if self.reported else "median"
 
     def _repr_html_(self) -> str:
-        caption = f"Posterior of {len(self):,} draws: medians and 95% intervals"
-        return html_table(estimate_columns(self), caption)
+        caption = f"Posterior of {len(self):,} draws: {self._central}s and 95% intervals."
+        return html_table(estimate_columns(self), " ".join([caption, *self.findings]))
 
     def quantile(self, name: str, probability: Any) -> Any:
         """One weighted quantile of a parameter, or several."""
@@ -92,9 +108,9 @@ class Posterior:
         return float(self.weights @ self[name])
 
     def estimates(self) -> dict[str, Estimate]:
-        """The median and 95% interval of each parameter."""
-        levels = [0.5, 0.025, 0.975]
-        return {name: Estimate(*self.quantile(name, levels).tolist()) for name in self.values}
+        """The median and 95% interval of each parameter, or what the sampler ``reported``."""
+        rows = {name: self.quantile(name, [0.5, 0.025, 0.975]) for name in self.values}
+        return {name: Estimate(*map(float, row)) for name, row in {**rows, **self.reported}.items()}
 
     def resample(self, count: int, seed: int = 1) -> dict[str, Array]:
         """Draws of equal weight, in random order, each about as often as its weight asks."""

@@ -13,12 +13,14 @@ import numpy as np
 from quetzalpy.arrays import Array, Floats
 from quetzalpy.errors import InputError, NoResult, listing
 from quetzalpy.expression.binding import fields_of
+from quetzalpy.expression.nodes import Expression
 from quetzalpy.inference.building import build_table
 from quetzalpy.inference.ledger import Ledger
 from quetzalpy.inference.series import Series
 from quetzalpy.inference.simulator import Simulator, summarise
 from quetzalpy.inference.streams import SAMPLER
 from quetzalpy.inference.table import ReferenceTable
+from quetzalpy.inference.tasks import Function, Tasks
 from quetzalpy.inference.workers import Workers
 from quetzalpy.protocols import GenerativeModel, Summary
 
@@ -123,6 +125,17 @@ class Problem:
         folder = None if self._folder is None else self._folder / "series" / label
         return Series(self._workers, name + self._case, folder, expected, progress=self._progress)
 
+    def tasks(self, name: str, function: Function, expected: int, *, settings: Any = None) -> Tasks:
+        """Calls of a sampler's own ``function(rng, inputs)``, of which about so many are expected.
+
+        ``settings`` are whatever decides its results beside the inputs, such as the data. The
+        fields of a function that is an attrs class or a dataclass count among them.
+        """
+        label = f"{name}-{digest([function, settings, self.parameters, self.seed])}"
+        folder = None if self._folder is None else self._folder / "tasks" / label
+        options = {"progress": self._progress}
+        return Tasks(self._workers, name + self._case, function, folder, expected, **options)
+
     # The rest serves validation and model choice, and is not part of the public interface.
 
     def attempts(self, count: int, extra: Sequence[Summary] = ()) -> ReferenceTable:
@@ -169,6 +182,10 @@ def digest(settings: Any) -> str:
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return [(key, _plain(item)) for key, item in value.items()]
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biu":
+        return value.shape, hashlib.sha256(value.astype("<i8").tobytes()).hexdigest()
+    if isinstance(value, Expression):
+        return str(value)
     if isinstance(value, list | tuple | np.ndarray):
         return list(map(_plain, value))
     if isinstance(value, int | float | np.number):

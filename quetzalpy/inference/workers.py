@@ -3,7 +3,9 @@
 import time
 import weakref
 from collections.abc import Generator, Iterator
+from contextlib import AbstractContextManager
 from functools import cache
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
@@ -16,7 +18,7 @@ _BATCH_SECONDS = 0.5
 _LARGEST_BATCH = 20_000
 _PILOT_FAILURES = 20
 _WORTH_WORKERS_SECONDS = 4.0
-_QUEUED_PER_WORKER = 3
+QUEUED_PER_WORKER = 3
 
 
 class Workers:
@@ -47,6 +49,15 @@ class Workers:
     def of(self, simulator: Simulator) -> "Workers":
         return Workers(simulator, self._count, self._scheduler)
 
+    def wanted_for(self, seconds: float) -> bool:
+        """Whether work that would take so long here should go to other processes."""
+        worth_it = self._count is None and seconds > _WORTH_WORKERS_SECONDS
+        return self._wanted or (worth_it and self.local_count > 1)
+
+    def start(self, context: Any) -> Backend:
+        """New workers that hold the context, for the caller to close."""
+        return _backend(context, self.local_count, self._scheduler)
+
     def run(self, job: Batch, later: int = 0) -> Generator[ReferenceTable, None, None]:
         """later is the number of simulations that further jobs are expected to ask for."""
         # One whole simulation here shows bad input early, and compiles once for all workers.
@@ -73,7 +84,7 @@ class Workers:
         backend, queued = self._open(), 0
         try:
             while job.indices or queued:
-                most = _QUEUED_PER_WORKER * backend.size
+                most = QUEUED_PER_WORKER * backend.size
                 while job.indices and queued < most:
                     # Batches shrink towards the end, so that the workers finish together.
                     least = int(backend.shortest_task / self._seconds_each)
@@ -95,7 +106,7 @@ class Workers:
 
     def _open(self) -> Backend:
         if self._backend is None:
-            self._backend = _backend(self.simulator, self.local_count, self._scheduler)
+            self._backend = self.start(self.simulator)
             self._closer = weakref.finalize(self, self._backend.close)
         return self._backend
 
@@ -105,16 +116,16 @@ class Workers:
             self._closer()
 
 
-def _backend(simulator: Simulator, count: int, scheduler: str | None) -> Backend:
+def _backend(context: Any, count: int, scheduler: str | None) -> Backend:
     if scheduler is None:
-        return Processes(simulator, count)
+        return Processes(context, count)
     try:
         from quetzalpy.inference.cluster import Cluster
     except ModuleNotFoundError as error:
         raise InputError(
             f'A scheduler needs Dask ({error}). Install quetzalpy with its extra: ".[dask]".'
         ) from None
-    return Cluster(simulator, scheduler)
+    return Cluster(context, scheduler)
 
 
 @cache
@@ -124,8 +135,13 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def one_thread() -> AbstractContextManager[Any]:
+    """Linear algebra then rounds here as it does on a worker."""
+    return _thread_pools().limit(limits=1)
+
+
 def _here(simulator: Simulator, batch: Batch) -> tuple[ReferenceTable, float]:
-    with _thread_pools().limit(limits=1):
+    with one_thread():
         return _timed(simulator, batch)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from quetzalpy.files import replacing
 from quetzalpy.inference.display import cells
 
-_MOST_ROWS = 60
+MOST_ROWS = 60
 
 
 class Section(NamedTuple):
@@ -47,7 +47,7 @@ def write_page(
         alarm=alarm,
         note=note,
         warnings=[warning for warning in warnings if warning != alarm],
-        most_rows=_MOST_ROWS,
+        most_rows=MOST_ROWS,
     )
     with replacing(path) as temporary:
         temporary.write_text(page, "utf-8", "backslashreplace")

@@ -10,17 +10,17 @@ from typing import Any
 import attrs
 import numpy as np
 
-from quetzalpy.errors import InputError, NoResult, warn
+from quetzalpy.errors import InputError, NoResult, SimulationFailure, warn
 from quetzalpy.expression.binding import names_in
 from quetzalpy.genetics.spatial import SpatialStructure
 from quetzalpy.inference import plots
 from quetzalpy.inference.display import format_number
-from quetzalpy.inference.figures import png
+from quetzalpy.inference.figures import png, styled
 from quetzalpy.inference.posterior import Posterior, effective_size
 from quetzalpy.inference.problem import Problem
 from quetzalpy.models.spatial import SpatialModel
 from quetzalpy.report import ecology, histories, maps
-from quetzalpy.report.page import Section, write_page
+from quetzalpy.report.page import MOST_ROWS, Section, write_page
 from quetzalpy.report.pasts import Pasts, draws
 from quetzalpy.toml_text import as_toml
 
@@ -43,9 +43,12 @@ def write_report(
     if not posterior.observed_summaries:
         posterior = attrs.evolve(posterior, observed_summaries=problem.observed_summaries)
     sections = [
-        *_estimates(problem, posterior, data.get("truth", {})),
+        _estimates(problem, posterior, data.get("truth", {})),
+        *_own_figures(posterior),
+        *_draws(posterior, data.get("truth", {})),
         *_fit(posterior),
         *_spatial(problem, posterior),
+        *_of_the_model(problem, posterior),
         *_diagnostics(posterior),
         *_failures(posterior, record.get("failures", {})),
         *provenance(record),
@@ -75,21 +78,23 @@ def _interval(bounds: Any) -> str:
     return " to ".join(map(format_number, bounds))
 
 
-def _estimates(
-    problem: Problem, posterior: Posterior, truth: Mapping[str, float]
-) -> Iterator[Section]:
+def _estimates(problem: Problem, posterior: Posterior, truth: Mapping[str, float]) -> Section:
     prior = problem.draws(_PRIOR_DRAWS)
     before = [
         _interval(np.quantile(prior[name] * 1, [0.025, 0.975])) if name in prior else ""
-        for name in posterior.values
+        for name in posterior.estimates()
     ]
     table = estimate_table(posterior, truth) | {"prior's 95% interval": before}
-    yield Section("Estimates", "Each estimate is a posterior median.", table=table)
-    yield Section(
-        "Prior and posterior",
-        "A posterior that looks like its prior means that the data say little about the parameter.",
-        [png(plots.marginals(posterior, truth))],
-    )
+    caption = posterior.captions.get("estimates", "Each estimate is a posterior median.")
+    return Section("Estimates", caption, table=table, lines=posterior.findings)
+
+
+def _draws(posterior: Posterior, truth: Mapping[str, float]) -> Iterator[Section]:
+    title = "Prior and posterior"
+    caption = "A posterior that looks like its prior means that the data say little about it."
+    if posterior.table is None:
+        title, caption = "Posterior", ""
+    yield Section(title, caption, [png(plots.marginals(posterior, truth))])
     if len(posterior.values) > 1:
         yield Section(
             "Pairs of parameters",
@@ -97,6 +102,11 @@ def _estimates(
             "fix a combination of the two better than either.",
             [png(plots.pairs(posterior, truth))],
         )
+
+
+def _own_figures(posterior: Posterior) -> Iterator[Section]:
+    for title, draw in posterior.figures.items():
+        yield Section(title, posterior.captions.get(title, ""), [png(styled(draw)())])
 
 
 def _fit(posterior: Posterior) -> Iterator[Section]:
@@ -125,6 +135,19 @@ def _spatial(problem: Problem, posterior: Posterior) -> Iterator[Section]:
         except (InputError, NoResult, ValueError, IndexError) as error:
             # A user's own growth or kernel need not work off the landscape that it was made for.
             warn(f"The report lacks its figures of the {sections.__name__[1:]}: {error}")
+
+
+def _of_the_model(problem: Problem, posterior: Posterior) -> Iterator[Section]:
+    if not hasattr(problem.model, "figures"):
+        return
+    medians = {name: posterior.quantile(name, 0.5).item() for name in posterior.values}
+    try:
+        drawn = styled(problem.model.figures)(problem.rng, {**problem.parameters, **medians})
+    except (InputError, SimulationFailure) as error:
+        warn(f"The report lacks the model's own figures: {error}")
+        return
+    for title, figure in drawn.items():
+        yield Section(title, "One simulation, at the posterior medians.", [png(figure)])
 
 
 def _niche(*fitted: Any) -> Iterator[Section]:
@@ -175,7 +198,11 @@ def _diagnostics(posterior: Posterior) -> Iterator[Section]:
                 "Importance of the summaries", caption, [png(plots.importance(posterior))]
             )
         else:
-            yield Section(f"The sampler's {name}", _CAPTIONS.get(name, ""), table=table)
+            caption = {**_CAPTIONS, **posterior.captions}.get(name, "")
+            if len(next(iter(table.values()), ())) > MOST_ROWS:
+                yield Section(f"The sampler's {name}", f"{caption} See diagnostics/{name}.csv.")
+            else:
+                yield Section(f"The sampler's {name}", caption, table=table)
 
 
 def _failures(posterior: Posterior, failures: Mapping[str, int]) -> Iterator[Section]:

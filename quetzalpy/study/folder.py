@@ -15,6 +15,7 @@ FORMAT_VERSION = 1
 _RESULTS = (
     "table",
     "series",
+    "tasks",
     "replicates",
     "simulations.csv",
     "estimates.csv",

@@ -20,7 +20,7 @@ def write_posterior(
     """Gives what the record needs to read it back."""
     columns = estimate_columns(posterior)
     if truth:
-        columns["truth"] = [truth.get(name) for name in posterior.values]
+        columns["truth"] = [truth.get(name) for name in columns["parameter"]]
     write_csv(folder.path / "estimates.csv", columns)
     write_csv(folder.path / "posterior.csv", {**posterior.values, "weight": posterior.weights})
     for name in (folder.previous or {}).get("diagnostics", ()):  # of another sampler, perhaps
@@ -30,6 +30,8 @@ def write_posterior(
     return {
         "parameters": {name: column.dtype.name for name, column in posterior.values.items()},
         "table_rows": 0 if posterior.table is None else len(posterior.table),
+        "reported": {name: list(map(_plain, row)) for name, row in posterior.reported.items()},
+        "findings": list(posterior.findings),
         "diagnostics": {
             name: {key: [_plain(value) for value in column] for key, column in table.items()}
             for name, table in posterior.diagnostics.items()
@@ -71,4 +73,6 @@ def read_posterior(folder: Path | str) -> Posterior:
         table=None if table is None else table.select(slice(record["table_rows"])),
         observed_summaries=from_json(record["observed_summaries"]),
         diagnostics=record["diagnostics"],
+        reported={k: np.array(row, float).tolist() for k, row in record["reported"].items()},
+        findings=record["findings"],
     )
