@@ -151,8 +151,7 @@ def _encoding(path: Path, data: bytearray) -> str:
         if _given_encoding.get() is None and b"\0" not in data:
             line = data.count(b"\n", 0, error.start) + 1
             warn(
-                f"{path}, line {line}: the text is not UTF-8, so what is not is read as "
-                "Windows-1252. If "
+                f"{path}, line {line}: the text is not UTF-8, so it is read as Windows-1252. If "
                 'names look wrong, give its encoding, as in encoding = "cp1250".'
             )
         return _given_encoding.get() or "utf-8"

@@ -138,10 +138,8 @@ def _map(path: Path, design: Design, folder: Path) -> _Map:
     )
     advice = (
         f"coarsen = {coarsen} makes {raster.habitable.sum():,} demes, {side} a side, from "
-        f"{cells:,} "
-        "cells. A deme should be about as wide as offspring move; half the coarsen takes up "
-        "to four "
-        "times as long."
+        f"{cells:,} cells. A deme should be about as wide as offspring move; half the coarsen "
+        "takes up to four times as long."
     )
     return _Map(table, raster, layer, advice)
 

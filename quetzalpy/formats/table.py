@@ -132,9 +132,8 @@ class TableReader:
         if zeros and self.missing is None and alleles.max() <= 1 + single:
             raise InputError(
                 f"{sheet.path}: 0 marks missing data, but here it looks like an allele or a "
-                "count of "
-                'alleles. Give coding = "counts" for 0, 1 or 2 copies; missing = "NA" if 0 is an '
-                "allele; or missing = 0."
+                'count of alleles. Give coding = "counts" for 0, 1 or 2 copies; missing = "NA" if '
+                "0 is an allele; or missing = 0."
             )
         if single and self.ploidy != 1 and (digits := _run_together(sheet, loci, alleles)):
             return split_codes(np.maximum(alleles[..., 0], 0), digits)
@@ -160,8 +159,7 @@ def _run_together(sheet: Sheet, loci: list[Locus], alleles: Ints, given: int = 0
         raise sheet.error(
             sheet.rows[row],
             f'"{sheet.rows[row].cells[loci[locus].columns[0]]}" at locus {loci[locus].name} '
-            "is not two "
-            "alleles run together, as other cells are. If that column is no locus, ignore it.",
+            "is not two alleles run together, as other cells are. If it is no locus, ignore it.",
         )
     return digits
 

@@ -1,9 +1,9 @@
 """A table on disk, as Parquet parts that together hold rows 0 to n - 1."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from quetzalpy.inference.table import GrowingTable, ReferenceTable
 
 FORMAT_VERSION = 1
 _KEY = b"quetzalpy"
+Read = TypeVar("Read")
 
 
 class Part(NamedTuple):
@@ -26,17 +27,9 @@ class TableStore:
         self.folder = folder
 
     def append(self, rows: ReferenceTable) -> None:
-        import pyarrow as pa
-        from pyarrow import parquet
-
-        about = {
-            "format_version": FORMAT_VERSION,
-            "streams_version": STREAMS_VERSION,
-            "parameters": list(rows.parameters),
-        }
-        with replacing(self.folder / f"part-{rows.index[0]:012d}.parquet") as temporary:
-            table = pa.table(rows.columns, metadata={_KEY: json.dumps(about)})
-            parquet.write_table(table, temporary, use_dictionary=["status"])
+        about = {"streams_version": STREAMS_VERSION, "parameters": list(rows.parameters)}
+        path = self.folder / f"part-{rows.index[0]:012d}.parquet"
+        write_parquet(path, rows.columns, about, use_dictionary=["status"])
 
     def parts(self) -> Iterator[Part]:
         expected = 0
@@ -58,6 +51,29 @@ class TableStore:
 
 
 def _read_part(path: Path) -> Part:
+    def as_part(table: Any, about: Any) -> Part:
+        columns = {name: table[name].to_numpy() for name in table.column_names}
+        index, status = columns.pop("index"), columns.pop("status")
+        parameters = {name: columns.pop(name) for name in about["parameters"]}
+        rows = ReferenceTable(index, status, parameters, columns)
+        return Part(rows, about["streams_version"] == STREAMS_VERSION)
+
+    return read_parquet(path, as_part, "Remove it and the later parts to simulate them again.")
+
+
+def write_parquet(
+    path: Path, columns: Mapping[str, Any], about: Mapping[str, Any], **options: Any
+) -> None:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    metadata = {_KEY: json.dumps({"format_version": FORMAT_VERSION, **about})}
+    with replacing(path) as temporary:
+        parquet.write_table(pa.table(columns, metadata=metadata), temporary, **options)
+
+
+def read_parquet(path: Path, convert: Callable[[Any, Any], Read], remedy: str) -> Read:
+    """convert is given the table, and what was written about it."""
     import pyarrow as pa
     from pyarrow import parquet
 
@@ -66,13 +82,7 @@ def _read_part(path: Path) -> Part:
             table = file.read(use_threads=False)
         about = json.loads(table.schema.metadata[_KEY])
         if about["format_version"] <= FORMAT_VERSION:
-            columns = {name: table[name].to_numpy() for name in table.column_names}
-            index, status = columns.pop("index"), columns.pop("status")
-            parameters = {name: columns.pop(name) for name in about["parameters"]}
-            rows = ReferenceTable(index, status, parameters, columns)
-            return Part(rows, about["streams_version"] == STREAMS_VERSION)
+            return convert(table, about)
     except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
-        raise InputError(
-            f"{path} is damaged ({error}). Remove it and the later parts to simulate them again."
-        ) from None
+        raise InputError(f"{path} is damaged ({error}). {remedy}") from None
     raise InputError(f"{path} was written by a later version of quetzalpy. Upgrade to use it.")

@@ -1,7 +1,6 @@
 """A sampler's own computations, run on the workers and stored."""
 
 import hashlib
-import json
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
@@ -12,16 +11,14 @@ import numpy as np
 
 from quetzalpy.arrays import Array
 from quetzalpy.errors import InputError
-from quetzalpy.files import replacing
 from quetzalpy.inference.backends import Backend
 from quetzalpy.inference.progress import progress_bar
-from quetzalpy.inference.store import FORMAT_VERSION
+from quetzalpy.inference.store import read_parquet, write_parquet
 from quetzalpy.inference.streams import Streams, series_purposes
 from quetzalpy.inference.workers import QUEUED_PER_WORKER, Workers, one_thread
 
 Arrays = dict[str, Array]
 Function = Callable[[np.random.Generator, Arrays], Mapping[str, Any]]
-_KEY = b"quetzalpy"
 
 
 class _Work(NamedTuple):
@@ -141,30 +138,16 @@ def _file_name(index: int, inputs: Arrays) -> str:
 def _write(path: Path, result: Arrays) -> None:
     """One row, with a flat list for each array."""
     import pyarrow as pa
-    from pyarrow import parquet
 
-    about = {"format_version": FORMAT_VERSION, "shapes": {k: a.shape for k, a in result.items()}}
     columns = {
-        name: pa.ListArray.from_arrays([0, array.size], pa.array(array.ravel()))
-        for name, array in result.items()
+        k: pa.ListArray.from_arrays([0, a.size], pa.array(a.ravel())) for k, a in result.items()
     }
-    with replacing(path) as temporary:
-        parquet.write_table(pa.table(columns, metadata={_KEY: json.dumps(about)}), temporary)
+    write_parquet(path, columns, {"shapes": {name: array.shape for name, array in result.items()}})
 
 
 def _read(path: Path) -> Arrays:
-    import pyarrow as pa
-    from pyarrow import parquet
+    def as_arrays(table: Any, about: Any) -> Arrays:
+        flat = {name: np.array(table[name][0].values.to_numpy(False)) for name in about["shapes"]}
+        return {name: array.reshape(about["shapes"][name]) for name, array in flat.items()}
 
-    try:
-        with parquet.ParquetFile(path) as file:
-            table = file.read(use_threads=False)
-        about = json.loads(table.schema.metadata[_KEY])
-        if about["format_version"] <= FORMAT_VERSION:
-            return {
-                name: np.array(table[name][0].values.to_numpy(False)).reshape(shape)
-                for name, shape in about["shapes"].items()
-            }
-    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is damaged ({error}). Remove it to compute it again.") from None
-    raise InputError(f"{path} was written by a later version of quetzalpy. Upgrade to use it.")
+    return read_parquet(path, as_arrays, "Remove it to compute it again.")

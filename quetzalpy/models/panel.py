@@ -183,8 +183,7 @@ def _require_agreement(markers: Markers, design: Design) -> None:
         name = design.loci[design.haploid_loci.argmax()]
         raise InputError(
             f'A set of markers has one ploidy, so it cannot have the haploid locus "{name}". '
-            "Choose "
-            'the others with "loci" under [data], or make two sets of markers.'
+            'Choose the others with "loci" under [data], or make two sets of markers.'
         )
 
 

@@ -91,7 +91,7 @@ def _estimates(problem: Problem, posterior: Posterior, truth: Mapping[str, float
 
 def _draws(posterior: Posterior, truth: Mapping[str, float]) -> Iterator[Section]:
     title = "Prior and posterior"
-    caption = "A posterior that looks like its prior means that the data say little about it."
+    caption = "Where a posterior looks like its prior, the data say little of the parameter."
     if posterior.table is None:
         title, caption = "Posterior", ""
     yield Section(title, caption, [png(plots.marginals(posterior, truth))])
