@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PLUGINS := $(dir $(wildcard plugins/*/pyproject.toml))
 
 .PHONY: demo test lint verify bench clean
 
@@ -16,7 +17,7 @@ lint: .venv/.tools
 	$(BIN)/lint-imports
 
 verify: .venv/.tools
-	$(BIN)/pytest -s tests/verification
+	$(BIN)/pytest -s tests/verification $(wildcard plugins/*/tests/verification)
 
 bench: .venv/.tools
 	$(BIN)/python -m tests.benchmarks $(ONLY)
@@ -31,6 +32,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/.tools: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+.venv/.tools: pyproject.toml $(PLUGINS:%=%pyproject.toml) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]" $(PLUGINS:%=--editable %)
 	touch $@ .venv/.product

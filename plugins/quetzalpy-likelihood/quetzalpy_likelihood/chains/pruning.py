@@ -1,0 +1,213 @@
+"""The chance of a locus's data given its genealogy, by pruning (Felsenstein 1981)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from quetzalpy.kit import Floats, Ints, kernel, step
+from quetzalpy_likelihood.chains.genealogy import TOO_MANY_EVENTS, Genealogy, prune, regraft
+from quetzalpy_likelihood.clock import Scaled
+from quetzalpy_likelihood.mutation import Spectrum
+
+_SPARE_EVENTS = 20_000
+_TINY = 1e-200  # for a chance that rounding has left at or below 0
+
+
+class Observed(NamedTuple):
+    """``states[leaf, pattern]``, of which one beyond the last state is unknown."""
+
+    states: Ints
+    sites: Ints
+    spectrum: Spectrum
+    rate: float
+
+
+class _Messages(NamedTuple):
+    """For the top of each branch, the chance of the data below it, by state and pattern.
+
+    Each node has two copies, so that a move can be undone; ``copy`` says which is in force.
+    """
+
+    chances: Floats
+    log_scales: Floats
+    copy: Ints
+    stale: Ints
+    times: Floats
+    below: Floats
+    work: Floats
+
+
+@kernel
+def _new_messages(data: Observed) -> _Messages:
+    nodes, states, patterns = 2 * len(data.states) - 1, data.spectrum.decays.size, data.sites.size
+    flags, size = np.ones((2, nodes), np.int64), states * patterns
+    chances, scales = np.empty((2, nodes, size)), np.empty((2, nodes))
+    return _Messages(
+        chances, scales, flags[0], flags[1], np.zeros(nodes), np.empty(size), np.empty(size)
+    )
+
+
+@step
+def _gather(messages: _Messages, data: Observed, children: Ints, node: int) -> float:
+    """Fill below for the bottom of the node's branch, and give its log scale."""
+    below, patterns, states = messages.below, data.sites.size, data.spectrum.decays.size
+    if node < len(data.states):
+        for state in range(states):
+            for pattern in range(patterns):
+                seen = data.states[node, pattern]
+                below[state * patterns + pattern] = (seen == state) | (seen == states)
+        return 0.0
+    first, second = children[node, 0], children[node, 1]
+    one, other = (
+        messages.chances[messages.copy[first], first],
+        messages.chances[messages.copy[second], second],
+    )
+    total = 0.0
+    for i in range(below.size):
+        below[i] = one[i] * other[i]
+        total += below[i]
+    scale = (
+        messages.log_scales[messages.copy[first], first]
+        + messages.log_scales[messages.copy[second], second]
+    )
+    if total > 1e-20:
+        return scale
+    for i in range(below.size):
+        below[i] /= total + _TINY
+    return scale + math.log(total + _TINY)
+
+
+@step
+def _along_ladder(
+    spectrum: Spectrum, length: float, below: Floats, modes: Floats, above: Floats
+) -> None:
+    """For one pattern and many states, whose matrix is symmetric."""
+    for mode in range(modes.size):
+        total = 0.0
+        for state in range(below.size):
+            total += spectrum.left[mode, state] * below[state]
+        modes[mode] = total * math.exp(-length * spectrum.decays[mode])
+    for state in range(above.size):
+        total = 0.0
+        for mode in range(modes.size):
+            total += spectrum.right[state, mode] * modes[mode]
+        above[state] = max(total, _TINY)
+
+
+@step
+def _along_sites(
+    spectrum: Spectrum, length: float, below: Floats, work: Floats, above: Floats
+) -> None:
+    """For many patterns and few states."""
+    states = spectrum.decays.size
+    patterns = below.size // states
+    for mode in range(states):
+        work[mode] = math.expm1(-length * spectrum.decays[mode])
+    for to in range(states):
+        row = above[to * patterns : (to + 1) * patterns]
+        for pattern in range(patterns):
+            row[pattern] = 0
+        for state in range(states):
+            chance = 1.0 if state == to else 0.0
+            for mode in range(states):
+                chance += spectrum.right[to, mode] * work[mode] * spectrum.left[mode, state]
+            chance, source = max(chance, _TINY), below[state * patterns : (state + 1) * patterns]
+            for pattern in range(patterns):
+                row[pattern] += chance * source[pattern]
+
+
+@step
+def _update(messages: _Messages, data: Observed, tree: Genealogy, events: int) -> float:
+    """Recompute the stale branches and those above them, and give the log likelihood."""
+    spectrum, root, patterns = data.spectrum, tree.what[events - 1], data.sites.size
+    for event in range(events):
+        node = tree.what[event]
+        if node < 0:
+            continue
+        messages.times[node] = tree.when[event]
+        for side in range(2):
+            child = tree.children[node, side]
+            if messages.stale[child]:
+                messages.stale[node] = 1
+                copy = messages.copy[child] = 1 - messages.copy[child]
+                messages.log_scales[copy, child] = _gather(messages, data, tree.children, child)
+                length = data.rate * (messages.times[node] - messages.times[child])
+                if spectrum.decays.size > 4:
+                    _along_ladder(
+                        spectrum,
+                        length,
+                        messages.below,
+                        messages.work,
+                        messages.chances[copy, child],
+                    )
+                else:
+                    _along_sites(
+                        spectrum,
+                        length,
+                        messages.below,
+                        messages.work,
+                        messages.chances[copy, child],
+                    )
+    messages.stale[root] = 0
+    scale, total = _gather(messages, data, tree.children, root), 0.0
+    for pattern in range(patterns):
+        chance = _TINY
+        for state in range(spectrum.decays.size):
+            chance += spectrum.frequencies[state] * messages.below[state * patterns + pattern]
+        total += data.sites[pattern] * (math.log(chance) + scale)
+    return total
+
+
+@step
+def _settle(messages: _Messages, accepted: bool) -> None:
+    for node in range(messages.stale.size):
+        messages.copy[node] ^= messages.stale[node] * (not accepted)
+        messages.stale[node] = 0
+
+
+@kernel
+def _with_room(tree: Genealogy, room: int) -> Genealogy:
+    when, what = np.empty(room), np.empty(room, np.int64)
+    for event in range(tree.when.size):
+        when[event], what[event] = tree.when[event], tree.what[event]
+    return Genealogy(tree.children.copy(), when, what)
+
+
+@kernel
+def walk(
+    rng: np.random.Generator,
+    start: Genealogy,
+    leaves: Ints,
+    scaled: Scaled,
+    data: Observed,
+    moves: int,
+) -> tuple[Genealogy, float, int]:
+    """So many moves. Gives the genealogy, its log likelihood, and the number accepted.
+
+    That number is TOO_MANY_EVENTS if a branch changed deme too often to be stored.
+    """
+    events, messages, accepted = start.when.size, _new_messages(data), 0
+    room = events + 2 + _SPARE_EVENTS * (scaled.sizes.size > 1)
+    tree, rest, trial = _with_room(start, room), _with_room(start, room), _with_room(start, room)
+    places, lineages = np.empty(len(tree.children), np.int64), np.empty(2, np.int64)
+    present = _update(messages, data, tree, events)
+    _settle(messages, True)
+    for _ in range(moves):
+        branch = int(rng.random() * (places.size - 1))
+        branch += branch >= tree.what[events - 1]
+        pruned = prune(tree, events, branch, rest)
+        count, joined = regraft(rng, rest, pruned, branch, leaves, scaled, trial, places, lineages)
+        if count == TOO_MANY_EVENTS:
+            return start, present, TOO_MANY_EVENTS
+        messages.stale[branch] = messages.stale[pruned[2]] = messages.stale[joined] = 1
+        tried = _update(messages, data, trial, count)
+        better = tried - present > -rng.standard_exponential()
+        _settle(messages, better)
+        if better:
+            tree, trial, events, present, accepted = trial, tree, count, tried, accepted + 1
+    return (
+        Genealogy(tree.children, tree.when[:events].copy(), tree.what[:events].copy()),
+        present,
+        accepted,
+    )

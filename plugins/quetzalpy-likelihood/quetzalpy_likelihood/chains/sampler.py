@@ -1,0 +1,99 @@
+"""Bayesian inference by Metropolis-Hastings over genealogies and parameters."""
+
+from functools import partial
+from typing import Any
+
+import attrs
+import numpy as np
+
+import quetzalpy as qz
+from quetzalpy.kit import Floats, judge_chains, traces, whole_number
+from quetzalpy_likelihood.chains.chain import Stretch, first_steps
+from quetzalpy_likelihood.loci import loci_of
+from quetzalpy_likelihood.models import Model, SizeChange, TwoPopulations
+from quetzalpy_likelihood.quantities import Units
+
+_SWEEPS_PER_TASK, _PRIOR_DRAWS = 250, 1000
+_CAPTIONS = {
+    "Traces": "A colour for each chain, after the burn-in. They should overlap, without trends.",
+    "chains": "The mean log chance of the data given the genealogies, and the share of the moves "
+    "of genealogies that were accepted.",
+}
+
+
+@attrs.frozen(kw_only=True)
+class GenealogyMCMC:
+    """So many ``chains``, each of which keeps its ``sweeps`` after a ``burn_in`` that tunes it.
+
+    Without ``likelihood`` they ignore the data, and should give back the prior. ``mutation_rate``
+    and ``generation_time`` are as in ``MaximumLikelihood``.
+    """
+
+    sweeps: int = attrs.field(default=4000, validator=whole_number(10))
+    burn_in: int = attrs.field(default=1000, validator=whole_number(0))
+    chains: int = attrs.field(default=4, validator=whole_number(1))
+    likelihood: bool = True
+    mutation_rate: float | None = None
+    generation_time: float | None = None
+
+    def __attrs_post_init__(self) -> None:
+        self._units  # noqa: B018 - it checks its fields
+
+    @property
+    def _units(self) -> Units:
+        return Units(mutation_rate=self.mutation_rate, generation_time=self.generation_time)
+
+    def run(self, model: Model, prior: Any, observed: Any, **options: Any) -> qz.Posterior:
+        """The options are those of ``quetzalpy.Problem``."""
+        with qz.Problem(model, prior, observed, **options) as problem:
+            return self(problem)
+
+    def __call__(self, problem: qz.Problem) -> qz.Posterior:
+        model: Any = problem.model
+        loci, draws = (
+            loci_of(model, problem.observed),
+            problem.draws(max(_PRIOR_DRAWS, self.chains)),
+        )
+        if not isinstance(model, SizeChange | TwoPopulations):
+            raise qz.InputError("genealogy-mcmc takes the models size-change and two-populations.")
+        if whole := [name for name, column in draws.items() if column.dtype.kind != "f"]:
+            raise qz.InputError(f'genealogy-mcmc needs a continuous prior for "{whole[0]}".')
+        problem.log_prior(draws)  # refuses a prior without a density
+        logs = {name: bool(column.min() > 0) for name, column in draws.items()}
+        stretch = Stretch(model, loci, problem.prior, problem.parameters, logs, self.likelihood)
+        positions = np.column_stack([np.log(v) if logs[k] else v for k, v in draws.items()])
+        rows = self._rows(problem, stretch, positions)
+        quantities = self._units.quantities(
+            model, stretch.values(rows[..., :-2]), problem.parameters
+        )
+        derived = {
+            k: np.quantile(v, [0.5, 0.025, 0.975]).tolist()
+            for k, v in quantities.items()
+            if k not in logs
+        }
+        means = rows.mean(axis=1)
+        chains = {
+            "chain": range(1, self.chains + 1),
+            "log_likelihood": means[:, -2],
+            "accepted": means[:, -1],
+        }
+        return qz.Posterior(
+            {name: quantities[name].ravel() for name in logs},
+            reported=derived,
+            findings=self._units.caveats,
+            figures={"Traces": partial(traces, {k: quantities[k] for k in logs})},
+            captions=_CAPTIONS,
+            diagnostics={"mixing": judge_chains(quantities), "chains": chains},
+        )
+
+    def _rows(self, problem: qz.Problem, stretch: Stretch, positions: Floats) -> Floats:
+        """By chain and sweep. Each chain starts from its own draw of the prior."""
+        total, steps = self.burn_in + self.sweeps, first_steps(positions.std(axis=0))
+        states: list[Any] = [{"position": p, "steps": steps} for p in positions[: self.chains]]
+        starts, parts = range(0, total, _SWEEPS_PER_TASK), []
+        with problem.tasks("chains", stretch, len(starts) * self.chains) as tasks:
+            for start in starts:
+                span = {"start": start, "stop": start + _SWEEPS_PER_TASK, "burn_in": self.burn_in}
+                states = tasks.run([state | span for state in states])
+                parts.append([state.pop("trace") for state in states])
+        return np.concatenate(parts, axis=1)[:, self.burn_in : total]

@@ -1,0 +1,266 @@
+"""Models in scaled parameters. Each has a likelihood, and simulates as any other model does.
+
+With N gene copies in a deme, a mutation rate u and a share m of immigrants in a generation, theta
+is 2Nu and M is 2Nm.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+from attrs.validators import optional
+
+import quetzalpy as qz
+from quetzalpy.kit import (
+    Floats,
+    Ints,
+    Quantity,
+    names_in,
+    one_of,
+    quantity,
+    require_names,
+    value_of,
+    whole_number,
+)
+from quetzalpy_likelihood.clock import SHAPES, Scaled, change_of, constant
+from quetzalpy_likelihood.mutation import POSITIVE, Mutation
+from quetzalpy_likelihood.simulation import simulate
+
+_MOST_DEMES = 200
+
+
+def _as_mutation(value: Any) -> Any:
+    if not isinstance(value, str | Mutation):
+        raise qz.InputError(
+            f'mutation must be a Mutation or its kind, such as "smm", not {value!r}.'
+        )
+    return Mutation(value) if isinstance(value, str) else value
+
+
+def _as_mutations(by_name: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: _as_mutation(value) for name, value in by_name.items()}
+
+
+@attrs.frozen(kw_only=True, eq=False, slots=False)
+class Model:
+    """The sample and its markers, which all the models share."""
+
+    sample: qz.Design | int | Sequence[int]
+    mutation: Mutation | str = attrs.field(converter=_as_mutation)
+    by_locus: Mapping[str, Mutation | str] = attrs.field(factory=dict, converter=_as_mutations)
+    ploidy: int | None = attrs.field(default=None, validator=one_of(None, 1, 2))
+    loci: int | None = attrs.field(default=None, validator=optional(whole_number(1)))
+
+    def __attrs_post_init__(self) -> None:
+        if unknown := [name for name in self.by_locus if name not in self.design.loci]:
+            loci = ", ".join(self.design.loci[:20])
+            raise qz.InputError(f'by_locus: there is no locus "{unknown[0]}". They are: {loci}.')
+        if len({mutation.sequences for mutation in self.mutations}) > 1:
+            raise qz.InputError("by_locus: the loci must all be sequences, or all be alleles.")
+        if self.design.ages is not None and self.design.ages.any():
+            raise qz.InputError("These models need a sample of one date.")
+        if self.design.haploid_loci.any():
+            raise qz.InputError('The loci must have one ploidy. Choose with "loci" under [data].')
+        self.demes_of(self.design)
+
+    def scaled(self, parameters: Mapping[str, Any]) -> Scaled:
+        raise NotImplementedError
+
+    def demes_of(self, design: qz.Design) -> Ints:
+        """Each individual's deme."""
+        raise NotImplementedError
+
+    def derived(self, values: Mapping[str, Any]) -> dict[str, Floats]:
+        """What else to estimate, from arrays of the parameters."""
+        return {}
+
+    def natural(self, values: Mapping[str, Any], rate: float) -> dict[str, Floats]:
+        """The parameters in individuals and generations, at this mutation rate."""
+        raise NotImplementedError
+
+    def _individuals(self, theta: str, values: Mapping[str, Any], rate: float) -> Floats:
+        return value_of(self, theta, values) / (2 * rate * self.design.ploidy)
+
+    def __call__(self, rng: np.random.Generator, parameters: Any = None) -> qz.Dataset:
+        demes, values = self.demes_of(self.design), parameters or {}
+        return simulate(rng, self.scaled(values), self.design, demes, self.mutations, values)
+
+    def check(self, parameters: Any = None) -> None:
+        require_names(self.parameter_names, parameters or {})
+        self.scaled(parameters or {})
+        for mutation in self.mutations:
+            mutation.shape(parameters or {})
+            value_of(mutation, "rate", parameters or {})
+
+    @property
+    def parameter_names(self) -> frozenset[str]:
+        return names_in(
+            [getattr(self, f.name) for f in attrs.fields(type(self)) if f.name != "sample"]
+        )
+
+    @cached_property
+    def mutations(self) -> tuple[Mutation, ...]:
+        """That of each locus."""
+        return tuple(_as_mutation(self.by_locus.get(k, self.mutation)) for k in self.design.loci)
+
+    @property
+    def summaries(self) -> tuple[qz.Summary, ...]:
+        several = self.demes_of(self.design).any()
+        diversity = qz.Diversity(by_population=bool(several))
+        return (diversity, qz.Nucleotides()) if self.mutations[0].sequences else (diversity,)
+
+    @cached_property
+    def design(self) -> qz.Design:
+        if isinstance(self.sample, qz.Design):
+            if self.ploidy is not None or self.loci is not None:
+                raise qz.InputError("ploidy and loci come from the genotypes: leave them out.")
+            return self.sample
+        sizes = np.atleast_1d(self.sample)
+        if sizes.dtype.kind != "i" or sizes.ndim != 1 or sizes.min() < 1:
+            raise qz.InputError(
+                f"sample must count the individuals of each population, not be {self.sample!r}."
+            )
+        return qz.Design(
+            individuals=[f"ind_{i + 1}" for i in range(sizes.sum())],
+            loci=[f"locus{i + 1}" for i in range(self.loci or 1)],
+            ploidy=self.ploidy or 1,
+            populations=np.repeat(np.arange(sizes.size) + 1, sizes).tolist(),
+        )
+
+
+@attrs.frozen(kw_only=True, eq=False, slots=False)
+class SizeChange(Model):
+    """One population, whose size has changed over the last ``duration`` times 2N generations.
+
+    N is its present number of gene copies. Without ``duration`` and ``theta_ancestral``, it is
+    stable.
+    """
+
+    theta: Quantity = quantity(POSITIVE)
+    duration: Quantity | None = quantity(POSITIVE, default=None)
+    theta_ancestral: Quantity | None = quantity(POSITIVE, default=None)
+    shape: str = attrs.field(default="exponential", validator=one_of(*SHAPES))
+
+    def __attrs_post_init__(self) -> None:
+        if (self.duration is None) != (self.theta_ancestral is None):
+            raise qz.InputError("A change of size needs both duration and theta_ancestral.")
+        super().__attrs_post_init__()
+
+    def scaled(self, parameters: Mapping[str, Any]) -> Scaled:
+        change = constant(now := value_of(self, "theta", parameters))
+        if self.duration is not None:
+            before, duration = (
+                value_of(self, k, parameters) for k in ("theta_ancestral", "duration")
+            )
+            change = change_of(SHAPES[self.shape], now, before, duration * now)
+        return Scaled(change, np.ones(1), np.zeros((1, 1)))
+
+    def demes_of(self, design: qz.Design) -> Ints:
+        return np.zeros(len(design.individuals), np.int64)
+
+    def derived(self, values: Mapping[str, Any]) -> dict[str, Floats]:
+        if self.theta_ancestral is None:
+            return {}
+        return {
+            "ratio": value_of(self, "theta", values) / value_of(self, "theta_ancestral", values)
+        }
+
+    def natural(self, values: Mapping[str, Any], rate: float) -> dict[str, Floats]:
+        found = {"size": self._individuals("theta", values, rate)}
+        if self.duration is not None:
+            found["ancestral_size"] = self._individuals("theta_ancestral", values, rate)
+            mutations = value_of(self, "duration", values) * value_of(self, "theta", values)
+            found["generations"] = mutations / rate
+        return found
+
+
+@attrs.frozen(kw_only=True, eq=False, slots=False)
+class TwoPopulations(Model):
+    """The data's two populations, in their order. ``M1`` is the immigration into the first."""
+
+    theta1: Quantity = quantity(POSITIVE)
+    theta2: Quantity = quantity(POSITIVE)
+    M1: Quantity = quantity(POSITIVE)
+    M2: Quantity = quantity(POSITIVE)
+
+    def scaled(self, parameters: Mapping[str, Any]) -> Scaled:
+        thetas = np.array([value_of(self, name, parameters) for name in ("theta1", "theta2")])
+        first, second = np.array([value_of(self, k, parameters) for k in ("M1", "M2")]) / thetas
+        mean = math.sqrt(thetas.prod())
+        return Scaled(constant(mean), thetas / mean, np.array([[0, first], [second, 0]]))
+
+    def demes_of(self, design: qz.Design) -> Ints:
+        if (count := len(set(design.populations))) > 2:
+            raise qz.InputError(f"The model has two populations, and the sample {count}.")
+        return design.population_numbers
+
+    def natural(self, values: Mapping[str, Any], rate: float) -> dict[str, Floats]:
+        found = {}
+        for deme, theta, migrants in ((1, "theta1", "M1"), (2, "theta2", "M2")):
+            found[f"size{deme}"] = self._individuals(theta, values, rate)
+            found[f"m{deme}"] = (
+                rate * value_of(self, migrants, values) / value_of(self, theta, values)
+            )
+        return found
+
+
+@attrs.frozen(kw_only=True, eq=False, slots=False)
+class _EqualDemes(Model):
+    theta: Quantity = quantity(POSITIVE)
+    M: Quantity = quantity(POSITIVE)
+    count: int | None = attrs.field(default=None, validator=optional(whole_number(2, _MOST_DEMES)))
+
+    @cached_property
+    def _count(self) -> int:
+        sampled = int(self.demes_of(self.design).max()) + 1
+        if not 2 <= (count := self.count or sampled) <= _MOST_DEMES or count < sampled:
+            raise qz.InputError(
+                f"The sample takes up {sampled} demes, so count must be from {max(sampled, 2)} to "
+                f"{_MOST_DEMES}."
+            )
+        return count
+
+    def _with(self, sources: Floats, parameters: Mapping[str, Any], islands: bool) -> Scaled:
+        theta = value_of(self, "theta", parameters)
+        migration = sources * value_of(self, "M", parameters) / theta
+        return Scaled(constant(theta), np.ones(self._count), migration, islands)
+
+    def demes_of(self, design: qz.Design) -> Ints:
+        return design.population_numbers
+
+    def natural(self, values: Mapping[str, Any], rate: float) -> dict[str, Floats]:
+        share = rate * value_of(self, "M", values) / value_of(self, "theta", values)
+        return {"size": self._individuals("theta", values, rate), "m": share}
+
+
+@attrs.frozen(kw_only=True, eq=False, slots=False)
+class IslandModel(_EqualDemes):
+    """``count`` equal demes, by default those sampled. Immigrants come from all the others."""
+
+    def scaled(self, parameters: Mapping[str, Any]) -> Scaled:
+        return self._with((1 - np.eye(self._count)) / (self._count - 1), parameters, True)
+
+
+@attrs.frozen(kw_only=True, eq=False, slots=False)
+class SteppingStoneModel(_EqualDemes):
+    """A row of ``count`` equal demes, each with M / 2 from either neighbour.
+
+    ``positions`` number the populations' demes from 1. By default they follow in the data's order.
+    """
+
+    positions: Mapping[str, int] | None = None
+
+    def scaled(self, parameters: Mapping[str, Any]) -> Scaled:
+        neighbours = np.eye(self._count, k=1) + np.eye(self._count, k=-1)
+        return self._with(neighbours / 2, parameters, False)
+
+    def demes_of(self, design: qz.Design) -> Ints:
+        if self.positions is None:
+            return design.population_numbers
+        names = dict.fromkeys(design.populations)
+        if self.positions.keys() != names.keys() or min(self.positions.values()) < 1:
+            raise qz.InputError(f"positions needs a number from 1 for each of: {', '.join(names)}.")
+        return np.array([self.positions[name] - 1 for name in design.populations])

@@ -1,0 +1,44 @@
+"""What the samplers estimate: the parameters, and quantities that follow from them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+from attrs.validators import optional
+
+import quetzalpy as qz
+from quetzalpy.kit import Floats
+from quetzalpy_likelihood.models import Model
+from quetzalpy_likelihood.mutation import POSITIVE
+
+
+@attrs.frozen(kw_only=True)
+class Units:
+    mutation_rate: float | None = attrs.field(default=None, validator=optional(POSITIVE))
+    generation_time: float | None = attrs.field(default=None, validator=optional(POSITIVE))
+
+    def __attrs_post_init__(self) -> None:
+        if self.generation_time is not None and self.mutation_rate is None:
+            raise qz.InputError("generation_time needs mutation_rate, to count the generations.")
+
+    def quantities(
+        self, model: Model, values: Mapping[str, Floats], fixed: Mapping[str, Any]
+    ) -> dict[str, Floats]:
+        """A parameter keeps its name, if a quantity has it too. Constants are left out."""
+        known = {**fixed, **values}
+        found = model.derived(known)
+        if self.mutation_rate is not None:
+            found |= model.natural(known, self.mutation_rate)
+        if self.generation_time is not None and "generations" in found:
+            found["years"] = found["generations"] * self.generation_time
+        return {**values, **{k: v for k, v in found.items() if np.ndim(v) and k not in values}}
+
+    @property
+    def caveats(self) -> list[str]:
+        if self.mutation_rate is None:
+            return []
+        return [
+            "Sizes count individuals. They and the times take the mutation rate of "
+            f"{self.mutation_rate:g} as certain."
+        ]

@@ -1,0 +1,1 @@
+"""The likelihood at one point, by importance sampling of ancestral histories."""

@@ -1,0 +1,128 @@
+"""The likelihood of all the loci, with its Monte Carlo error."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+from scipy.special import gammaln, logsumexp
+
+import quetzalpy as qz
+from quetzalpy.kit import Floats, Ints, one_of, quick_rng, value_of, whole_number
+from quetzalpy_likelihood.clock import Scaled
+from quetzalpy_likelihood.loci import Locus, loci_of
+from quetzalpy_likelihood.models import Model
+from quetzalpy_likelihood.mutation import Spectrum
+from quetzalpy_likelihood.sampling import structured
+from quetzalpy_likelihood.sampling.baseline import trace_baseline
+from quetzalpy_likelihood.sampling.conditionals import tail_of
+from quetzalpy_likelihood.sampling.population import trace_population
+
+PROPOSALS = ("look-ahead", "stephens-donnelly", "de-iorio-griffiths", "griffiths-tavare")
+_REPEATS = 4  # independent groups of histories, whose spread gives the error
+
+
+class LogLikelihood(NamedTuple):
+    value: float
+    error: float  # one standard error; undefined for one history
+    by_locus: dict[str, float]
+
+
+@attrs.frozen(kw_only=True)
+class Estimator:
+    histories: int = attrs.field(default=100, validator=whole_number(1))
+    proposal: str = attrs.field(default="look-ahead", validator=one_of(*PROPOSALS))
+    resample: bool = True
+    pac: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        if self.pac and self.proposal == "griffiths-tavare":
+            raise qz.InputError("pac needs conditionals, which griffiths-tavare does not have.")
+
+    def estimate(
+        self,
+        rng: np.random.Generator,
+        model: Model,
+        loci: Sequence[Locus],
+        parameters: Mapping[str, Any],
+    ) -> LogLikelihood:
+        scaled, rng = model.scaled(parameters), quick_rng(rng)
+        alike: dict[tuple[Any, ...], list[Locus]] = defaultdict(list)
+        for locus in loci:
+            mutation = locus.mutation
+            rate = value_of(mutation, "rate", parameters)
+            alike[rate, mutation.kind, mutation.shape(parameters), locus.frequencies.size].append(
+                locus
+            )
+        means: dict[Locus, Floats] = {}
+        for (rate, *_), group in alike.items():
+            spectrum = group[0].mutation.spectrum(parameters, group[0].frequencies)
+            samples = np.array([locus.counts(scaled.sizes.size) for locus in group])
+            weights = self._log_weights(rng, samples, scaled.at_rate(rate), spectrum)
+            means |= zip(
+                group, logsumexp(weights, axis=2) - math.log(weights.shape[2]), strict=True
+            )
+        return _combined({locus.name: means[locus] for locus in loci})
+
+    def _log_weights(
+        self, rng: np.random.Generator, samples: Ints, scaled: Scaled, spectrum: Spectrum
+    ) -> Floats:
+        """By locus, group and history."""
+        repeats = min(_REPEATS, self.histories)
+        each = -(-self.histories // repeats)
+        shape = (len(samples), repeats, each)
+        if self.proposal == "griffiths-tavare":
+            found = [
+                trace_baseline(rng, s, repeats * each, scaled, spectrum.steps) for s in samples
+            ]
+            return np.reshape(found, shape)
+        if scaled.sizes.size > 1:
+            trace = structured.conditional_products if self.pac else structured.trace_demes
+            tail = tail_of(spectrum)
+            weights = np.array(
+                [trace(rng, s, repeats * each, scaled, spectrum, tail) for s in samples]
+            )
+        else:
+            options = {
+                "ahead": self.proposal == "look-ahead",
+                "resample": self.resample,
+                "pac": self.pac,
+            }
+            groups = samples[:, 0].repeat(repeats, axis=0)
+            weights = trace_population(rng, groups, each, scaled.change, spectrum, **options)
+        orders = gammaln(samples.sum(axis=2) + 1).sum(axis=1) - gammaln(samples + 1).sum(
+            axis=(1, 2)
+        )
+        return weights.reshape(shape) + orders[:, None, None]
+
+
+def _combined(means: Mapping[str, Floats]) -> LogLikelihood:
+    groups = np.array(list(means.values()))
+    repeats = groups.shape[1]
+    values = logsumexp(groups, axis=1) - math.log(repeats)
+    ratios = np.exp(groups - values[:, None])
+    variance = ratios.var(axis=1, ddof=1).sum() / repeats if repeats > 1 else math.nan
+    by_locus = dict(zip(means, values.tolist(), strict=True))
+    return LogLikelihood(float(values.sum()), math.sqrt(variance), by_locus)
+
+
+def allelic_loci(model: Any, data: Any) -> tuple[Locus, ...]:
+    loci = loci_of(model, data)
+    if loci[0].mutation.sequences:
+        raise qz.InputError("Importance sampling takes alleles. For sequences, use genealogy-mcmc.")
+    return loci
+
+
+def log_likelihood(
+    rng: np.random.Generator, model: Model, data: Any, parameters: Any = None, **options: Any
+) -> LogLikelihood:
+    """The log chance of the counts of the alleles: its ``value``, ``error`` and ``by_locus``.
+
+    The options are ``histories``, ``proposal``, ``resample`` and ``pac``, as in
+    ``MaximumLikelihood``. Without ``pac``, the exponential of the value is unbiased.
+    """
+    loci = allelic_loci(model, data)
+    model.check(parameters)
+    return Estimator(**options).estimate(rng, model, loci, parameters or {})

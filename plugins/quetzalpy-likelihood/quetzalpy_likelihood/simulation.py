@@ -1,0 +1,63 @@
+"""Data from a scaled model, by quetzalpy's own coalescent and mutation models."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+import quetzalpy as qz
+from quetzalpy.kit import Ints
+from quetzalpy_likelihood.clock import SHAPES, Scaled
+from quetzalpy_likelihood.mutation import Mutation
+
+# Continuous time has no scale of its own, so any that makes the rates small will do.
+_LARGEST_CHANCE = 1e-4
+
+
+@attrs.frozen
+class _ByLocus:
+    models: Sequence[Any]
+    sizes: bool
+
+    def __call__(self, rng: np.random.Generator, genealogies: qz.Genealogies) -> Any:
+        return [model(rng, genealogies.select([i]))[0] for i, model in enumerate(self.models)]
+
+
+def nominal_rate(scaled: Scaled) -> float:
+    """The mutations per generation of the simulated genealogies."""
+    thetas = min(scaled.change.now, scaled.change.before) * scaled.sizes
+    return _LARGEST_CHANCE / max(1, 2 / thetas.min(), scaled.migration.sum(axis=1).max())
+
+
+def simulate(
+    rng: np.random.Generator,
+    scaled: Scaled,
+    design: qz.Design,
+    demes: Ints,
+    mutations: Sequence[Mutation],
+    parameters: Mapping[str, Any],
+) -> qz.Dataset:
+    rate = nominal_rate(scaled)
+    structure = _structure(scaled, rate, design.ploidy)
+    names = [str(deme + 1) for deme in demes]
+    placed = attrs.evolve(design, populations=names, coordinates=None, lonlat=None)
+    genealogies = qz.StructuredModel(demes=structure, sample=placed)(rng).genealogies
+    assert genealogies is not None
+    lengths = {name: known.shape[1] for name, known in design.known_bases.items()}
+    models = [
+        mutation.simulator(parameters, rate, np.ones(4), lengths.get(locus))
+        for locus, mutation in zip(design.loci, mutations, strict=True)
+    ]
+    sizes = any(mutation.stepwise for mutation in mutations)
+    genotypes = qz.mutate(rng, genealogies, _ByLocus(models, sizes), design)
+    return qz.Dataset(genotypes=genotypes, genealogies=genealogies, design=design)
+
+
+def _structure(scaled: Scaled, rate: float, ploidy: int) -> qz.PopulationStructure:
+    change, individuals = scaled.change, 1 / (2 * rate * ploidy)
+    if not change.end:
+        sizes = change.now * individuals * scaled.sizes
+        return qz.MigrationMatrix(sizes.tolist(), (scaled.migration.T * rate).tolist())
+    sizes, shape = np.array([change.now, change.before]) * individuals, list(SHAPES)[change.shape]
+    return qz.OnePopulation(sizes[0], sizes[1], change.end / rate, shape, name="1")

@@ -1,0 +1,1 @@
+"""From likelihoods at many points to estimates, intervals and a test."""

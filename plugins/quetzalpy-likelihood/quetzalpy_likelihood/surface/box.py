@@ -1,0 +1,58 @@
+"""The range of the search, as a unit cube."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.stats import qmc
+
+import quetzalpy as qz
+from quetzalpy.kit import Floats
+
+_MOST_PARAMETERS = 8
+
+
+class Box:
+    """The prior gives each parameter's bounds and scale. A point has a coordinate for each."""
+
+    def __init__(self, prior: Any, fixed: Mapping[str, Any]) -> None:
+        if not isinstance(prior, qz.JointPrior):
+            raise qz.InputError(
+                "maximum-likelihood needs a prior for each parameter, as its range."
+            )
+        self._prior, self._fixed = prior, fixed
+        self.ranges = {k: marginal for k, marginal in prior.marginals.items() if k not in fixed}
+        for name, marginal in self.ranges.items():
+            if not isinstance(marginal, qz.Uniform | qz.LogUniform):
+                raise qz.InputError(
+                    f'maximum-likelihood takes the range of "{name}" from its prior, which must be '
+                    "uniform or log-uniform."
+                )
+        if len(self.ranges) > _MOST_PARAMETERS:
+            raise qz.InputError(f"The surface can have {_MOST_PARAMETERS} parameters at most.")
+        self.dimensions = len(self.ranges)
+
+    def is_linear(self, name: str) -> bool:
+        return isinstance(self.ranges.get(name), qz.Uniform)
+
+    def values(self, points: Floats) -> dict[str, Floats]:
+        found = {}
+        for (name, bounds), share in zip(self.ranges.items(), points.T, strict=True):
+            low, high = bounds.low, bounds.high
+            value = (
+                low + (high - low) * share if self.is_linear(name) else low * (high / low) ** share
+            )
+            found[name] = np.where(share == 1, high, value)
+        return found
+
+    def allows(self, points: Floats) -> Any:
+        inside = ((points >= 0) & (points <= 1)).all(axis=1)
+        return inside & self._prior.allows({**self._fixed, **self.values(points.clip(0, 1))})
+
+    def stratified(self, rng: np.random.Generator, count: int) -> Floats:
+        """A Latin hypercube, less what the constraints forbid and with more to make up for it."""
+        found = np.empty((0, self.dimensions))
+        while len(found) < count:
+            points = qmc.LatinHypercube(self.dimensions, seed=rng.integers(2**32)).random(count)
+            found = np.vstack([found, points[self.allows(points)]])
+        return found[:count]

@@ -1,0 +1,230 @@
+"""Importance sampling against exact values."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from recursion import change, exact, mutation_matrix
+from samples import Z, genotypes_of
+from scipy import special, stats
+
+import quetzalpy as qz
+import quetzalpy_likelihood as ql
+
+MUTATIONS = [("kam", 6, 0), ("smm", 6, 0), ("gsm", 6, 0.4)]
+PROPOSALS = ["look-ahead", "stephens-donnelly", "griffiths-tavare"]
+# Each is centred on the ladder, as the plugin centres what it is given.
+ALLELES = [[2, 3], [1, 1, 4], [2, 2, 2, 3], [1, 1, 2, 4, 4]]
+
+
+def mutation_of(kind, states, p):
+    return ql.Mutation(kind, states=states, p=p or None)
+
+
+def assert_exact(model, data, chance, tolerance, **options):
+    """The error is that of many independent estimates, and must itself be small."""
+    rng = np.random.default_rng(5)
+    ratios = [
+        np.exp(ql.log_likelihood(rng, model, data, **options).value) / chance for _ in range(30)
+    ]
+    assert Z * stats.sem(ratios) < tolerance
+    assert abs(np.mean(ratios) - 1) < Z * stats.sem(ratios) + 1e-7
+
+
+@pytest.mark.parametrize("pac", [False, True])
+@pytest.mark.parametrize("theta", [0.05, 3, 80])
+def test_one_history_gives_the_dirichlet_multinomial(theta, pac):
+    counts = [150, 31, 12, 5, 1, 1, 0]
+    data = genotypes_of([(0, allele) for allele in np.repeat(range(7), counts)])
+    model = ql.SizeChange(sample=data.design, theta=theta, mutation=ql.Mutation("kam", states=7))
+    found = ql.log_likelihood(np.random.default_rng(1), model, data, histories=1, pac=pac)
+    expected = stats.dirichlet_multinomial.logpmf(counts, [theta / 6] * 7, sum(counts))
+    assert found.value == pytest.approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize("alleles", ALLELES)
+@pytest.mark.parametrize("mutation", MUTATIONS)
+def test_a_stable_population_matches_the_recursion(alleles, mutation):
+    data = genotypes_of(sample := [(0, allele) for allele in alleles])
+    model = ql.SizeChange(sample=data.design, theta=2.5, mutation=mutation_of(*mutation))
+    assert_exact(
+        model, data, exact(sample, mutation_matrix(*mutation), [2.5]), 0.005, histories=10_000
+    )
+
+
+@pytest.mark.parametrize("proposal", PROPOSALS)
+@pytest.mark.parametrize(
+    ("shape", "now", "duration", "before", "alleles", "mutation"),
+    [
+        ("exponential", 0.4, 0.7, 8, ALLELES[3], MUTATIONS[2]),
+        ("exponential", 6, 0.2, 0.5, ALLELES[2], MUTATIONS[1]),
+        ("linear", 0.5, 1.5, 6, ALLELES[1], MUTATIONS[1]),
+        ("linear", 5, 0.1, 1, ALLELES[0], MUTATIONS[0]),
+        ("sudden", 0.6, 0.3, 5, ALLELES[3], MUTATIONS[0]),
+        ("sudden", 3, 0.15, 0.8, ALLELES[2], MUTATIONS[2]),
+    ],
+)
+def test_a_change_of_size_matches_the_recursion(
+    shape, now, duration, before, alleles, mutation, proposal
+):
+    data = genotypes_of(sample := [(0, allele) for allele in alleles])
+    sizes = {"theta": now, "duration": duration, "theta_ancestral": before, "shape": shape}
+    model = ql.SizeChange(sample=data.design, mutation=mutation_of(*mutation), **sizes)
+    chance = exact(
+        sample, mutation_matrix(*mutation), [now], change=change(shape, now, duration, before)
+    )
+    tolerance = {"look-ahead": 0.01, "stephens-donnelly": 0.03, "griffiths-tavare": 0.12}[proposal]
+    assert_exact(model, data, chance, tolerance, histories=1000, proposal=proposal)
+
+
+@pytest.mark.parametrize("proposal", ["de-iorio-griffiths", "griffiths-tavare"])
+@pytest.mark.parametrize(
+    ("kind", "fields", "thetas", "migrants", "sample", "mutation"),
+    [
+        (
+            ql.TwoPopulations,
+            {"theta1": 1, "theta2": 3, "M1": 0.5, "M2": 2},
+            [1, 3],
+            [[0, 0.5], [2, 0]],
+            [(0, 1), (0, 1), (1, 1), (1, 2), (1, 3)],
+            ("smm", 5, 0),
+        ),
+        (
+            ql.IslandModel,
+            {"theta": 0.5, "M": 1.2, "count": 4},
+            [0.5] * 4,
+            0.4 * (1 - np.eye(4)),
+            [(0, 0), (0, 0), (1, 1), (2, 0)],
+            ("kam", 3, 0),
+        ),
+        (
+            ql.SteppingStoneModel,
+            {"theta": 0.5, "M": 2, "count": 4, "positions": {"0": 1, "2": 3}},
+            [0.5] * 4,
+            np.eye(4, k=1) + np.eye(4, k=-1),
+            [(0, 0), (0, 0), (2, 1), (2, 0)],
+            ("kam", 3, 0),
+        ),
+    ],
+)
+def test_migration_matches_the_recursion(
+    kind, fields, thetas, migrants, sample, mutation, proposal
+):
+    data = genotypes_of(sample)
+    model = kind(sample=data.design, mutation=mutation_of(*mutation), **fields)
+    chance = exact(sample, mutation_matrix(*mutation), thetas, migrants)
+    tolerance = 0.1 if proposal == "griffiths-tavare" else 0.02
+    assert_exact(model, data, chance, tolerance, histories=1500, proposal=proposal)
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields"),
+    [
+        (ql.SizeChange, {"sample": 4, "theta": 0.3, "duration": 0.6, "theta_ancestral": 4}),
+        (ql.TwoPopulations, {"sample": [2, 2], "theta1": 0.3, "theta2": 2, "M1": 0.3, "M2": 2}),
+        (ql.SteppingStoneModel, {"sample": [2, 2], "theta": 0.2, "M": 1, "count": 3}),
+    ],
+)
+def test_the_likelihood_is_the_frequency_of_the_data_in_simulations(kind, fields):
+    rng, mutation = np.random.default_rng(2), ql.Mutation("kam", states=2, rate=1.5)
+    simulated = kind(mutation=mutation, loci=20_000, **fields)(rng).genotypes
+    demes = simulated.design.population_numbers
+    seen = Counter(
+        tuple(sorted(zip(demes, row, strict=True))) for row in simulated.alleles[..., 0].T
+    )
+    model = kind(mutation=mutation, **fields)
+    chances = [
+        np.exp(ql.log_likelihood(rng, model, genotypes_of(k), histories=20_000).value) for k in seen
+    ]
+    assert sum(chances) == pytest.approx(1, abs=0.01)
+    assert (
+        stats.chisquare(list(seen.values()), np.array(chances) / sum(chances) * 20_000).pvalue
+        > 1e-4
+    )
+
+
+@pytest.mark.parametrize(("theta", "before"), [(3.2, 1), (1.3, 3.5)])
+def test_a_likelihood_ratio_of_large_samples_has_a_mean_of_one(theta, before):
+    fields = {"sample": 100, "loci": 1500, "mutation": ql.Mutation("gsm", p=0.22)}
+    stable = ql.SizeChange(theta=2, **fields)
+    changing = ql.SizeChange(theta=theta, duration=0.1, theta_ancestral=before, **fields)
+    data = stable(rng := np.random.default_rng(9))
+    null, other = (
+        np.array(list(ql.log_likelihood(rng, model, data, histories=count).by_locus.values()))
+        for model, count in ((stable, 100), (changing, 20))
+    )
+    ratios = np.exp(other - null)
+    assert abs(ratios.mean() - 1) < Z * stats.sem(ratios) < 0.1
+    assert stats.ttest_1samp(other - null, 0, alternative="less").pvalue < 1e-4
+
+
+def test_each_locus_has_its_own_mutation_model_and_its_own_missing_data():
+    alleles = np.array([[1, 1, -1], [1, -1, -1], [2, 4, 7], [4, 4, -1]])[..., None]
+    data = qz.Genotypes(alleles, None, 1)
+    own = {"2": ql.Mutation("gsm", p=0.5, states=6, rate=3)}
+    model = ql.SizeChange(
+        sample=data.design, theta=1, mutation=ql.Mutation("smm", states=6), by_locus=own
+    )
+    found = ql.log_likelihood(np.random.default_rng(3), model, data, histories=40_000)
+    first = exact([(0, 1), (0, 1), (0, 2), (0, 4)], mutation_matrix("smm", 6), [1])
+    second = exact([(0, 1), (0, 4), (0, 4)], mutation_matrix("gsm", 6, 0.5), [3])
+    assert found.by_locus == pytest.approx({"1": np.log(first), "2": np.log(second)}, abs=0.005)
+
+
+def test_the_cut_of_an_unbounded_ladder_does_not_show():
+    data, theta = genotypes_of([(0, 50), (0, 56)]), 20
+    model = ql.SizeChange(sample=data.design, theta=theta, mutation="smm")
+    found = ql.log_likelihood(np.random.default_rng(1), model, data, histories=1).value
+    root = np.sqrt(1 + 2 * theta)  # the law of a pair's difference, by Ohta and Kimura (1973)
+    states = 7 + 2 * 16
+    assert found == pytest.approx(
+        np.log(2 * ((1 + theta - root) / theta) ** 6 / root / states), abs=1e-3
+    )
+
+
+def test_a_far_allele_is_reached_though_its_conditional_is_below_rounding():
+    data = genotypes_of([(0, 100)] * 60 + [(0, 125)])
+    model = ql.SizeChange(sample=data.design, theta=4, mutation="smm")
+    rng = np.random.default_rng(4)
+    few, many = (
+        ql.log_likelihood(rng, model, data, histories=count).value for count in (200, 20_000)
+    )
+    assert -60 < many < -15
+    assert few == pytest.approx(many, abs=3)
+
+
+@pytest.fixture(scope="module")
+def strong_contraction():
+    model = ql.SizeChange(
+        sample=100, loci=2, theta=0.4, duration=0.5, theta_ancestral=100, mutation="smm"
+    )
+    data, rng = model(np.random.default_rng(6)), np.random.default_rng(7)
+
+    def estimates(**options):
+        return np.array([ql.log_likelihood(rng, model, data, **options)[:2] for _ in range(40)]).T
+
+    return estimates
+
+
+def test_looking_ahead_and_resampling_each_cut_the_error(strong_contraction):
+    values, errors = strong_contraction(histories=400)
+    truth = special.logsumexp(values) - np.log(values.size)
+    assert np.sqrt(np.mean(errors**2)) == pytest.approx(values.std(), rel=0.4)
+    plain, resampled = (
+        strong_contraction(histories=400, proposal="stephens-donnelly", resample=resample)[0]
+        for resample in (False, True)
+    )
+    misses = [np.sqrt(np.mean((found - truth) ** 2)) for found in (values, resampled, plain)]
+    assert 2 * misses[0] < misses[1] < misses[2] / 1.5
+
+
+def test_pac_is_near_the_likelihood(strong_contraction):
+    assert strong_contraction(pac=True)[0].mean() == pytest.approx(
+        strong_contraction()[0].mean(), abs=0.5
+    )
+    model = ql.IslandModel(sample=[10] * 3, theta=0.3, M=2, mutation=ql.Mutation("kam", states=4))
+    data = model(rng := np.random.default_rng(8))
+    values = [
+        ql.log_likelihood(rng, model, data, histories=2000, pac=pac).value for pac in (False, True)
+    ]
+    assert values[0] != values[1] == pytest.approx(values[0], abs=0.3)
