@@ -1,0 +1,219 @@
+"""The forward-backward model: a history of strains, a sample's genealogy, and linked markers."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+from attrs.validators import optional
+
+import quetzalpy as qz
+from quetzalpy.kit import (
+    Floats,
+    Ints,
+    Quantity,
+    Range,
+    bind,
+    names_in,
+    quantity,
+    require_names,
+    value_of,
+    whole_number,
+)
+from quetzalpy_ecoevo.genealogy import in_births, trace
+from quetzalpy_ecoevo.sequence import Ecology, TraitHistory, evolve
+
+POSITIVE, SHARE = Range(0, open_low=True), Range(0, 1)
+_SAMPLE_SIZE, _LOCI = 1000, 10
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Evolved(qz.Dataset):
+    """A dataset whose populations are strains, and whose design has the individuals' traits.
+
+    It also has the ``total_density`` and, if it is simulated, the ``trait_history``.
+    """
+
+    total_density: float = np.nan
+    trait_history: TraitHistory | None = None
+
+
+@attrs.frozen(kw_only=True, eq=False, slots=False)
+class Model:
+    p: Quantity = quantity(Range(0))
+    q: Quantity = quantity(Range(0))
+    duration: Quantity = quantity(POSITIVE)
+    p_steps: Quantity = quantity(Range(0, 1, open_high=True), default=0.0)
+    merging: Quantity = quantity(POSITIVE, default=2.0)
+    threshold: Quantity = quantity(Range(0, 1, open_high=True), default=0.0)
+    sample_size: int | None = attrs.field(default=None, validator=optional(whole_number(2, 10**7)))
+    loci: int | None = attrs.field(default=None, validator=optional(whole_number(1, 10**5)))
+    sample: qz.Design | None = None
+    total_density: float | None = attrs.field(default=None, validator=optional(POSITIVE))
+
+    def __attrs_post_init__(self) -> None:
+        if self.sample is None:
+            return
+        if self.sample.ploidy != 1:
+            raise qz.InputError("Strains are clonal, so the genotypes must be haploid.")
+        if self.sample_size is not None or self.loci is not None:
+            raise qz.InputError("sample_size and loci come from the genotypes: leave them out.")
+
+    def ecology(self, parameters: Mapping[str, Any]) -> Ecology:
+        raise NotImplementedError
+
+    def __call__(self, rng: np.random.Generator, parameters: Any = None) -> Evolved:
+        values = parameters or {}
+        p, q, duration, steps, merging, threshold = self._numbers(values)
+        history = evolve(rng, self.ecology(values), p, duration, threshold)
+        densities, size = history.densities[-1], len(self._design.individuals)
+        strains = rng.choice(history.living[-1], size, p=densities / densities.sum())
+        genealogies, design = (
+            trace(rng, history, strains, merging),
+            self._labelled(history, strains),
+        )
+        clock = in_births(history, genealogies)
+        clock = attrs.evolve(clock, times=clock.times * q, founding=clock.founding * q)
+        mutation = qz.GSM(1, p=steps) if steps else qz.SMM(1)
+        return Evolved(
+            genotypes=qz.mutate(rng, clock.select([0] * len(design.loci)), mutation, design),
+            genealogies=genealogies,
+            design=design,
+            total_density=float(densities.sum()),
+            trait_history=history,
+        )
+
+    def _numbers(self, parameters: Mapping[str, Any]) -> list[float]:
+        fields = ("p", "q", "duration", "p_steps", "merging", "threshold")
+        return [value_of(self, field, parameters) for field in fields]
+
+    @cached_property
+    def _design(self) -> qz.Design:
+        if self.sample is not None:
+            given = self.sample
+            return qz.Design(
+                individuals=given.individuals, loci=given.loci, ploidy=1, missing=given.missing
+            )
+        individuals = [f"ind_{i + 1}" for i in range(self.sample_size or _SAMPLE_SIZE)]
+        return qz.Design(
+            individuals=individuals,
+            loci=[f"locus{i + 1}" for i in range(self.loci or _LOCI)],
+            ploidy=1,
+        )
+
+    def _labelled(self, history: TraitHistory, strains: Ints) -> qz.Design:
+        names = np.array([f"strain_{strain}" for strain in range(history.jumps + 1)], object)
+        traits = dict(zip(history.names, history.traits[strains].T, strict=True))
+        return attrs.evolve(self._design, populations=names[strains].tolist(), traits=traits)
+
+    @property
+    def parameter_names(self) -> frozenset[str]:
+        return names_in(
+            [value for value in attrs.astuple(self, recurse=False) if value is not self.sample]
+        )
+
+    def check(self, parameters: Any = None) -> None:
+        require_names(self.parameter_names, parameters or {})
+        self._numbers(parameters or {})
+        names = self.ecology(parameters or {}).names
+        if self.sample is not None and (odd := set(self.sample.traits).difference(names)):
+            raise qz.InputError(
+                f'The data have a trait "{min(odd)}", and the model only {", ".join(names)}. '
+                "Rename the column."
+            )
+
+    def observe(self, data: Any) -> Evolved:
+        if isinstance(data, Evolved):
+            return data
+        if not isinstance(data, qz.Genotypes) or data.alleles.shape != (
+            *self._design.missing.shape,
+            1,
+        ):
+            raise qz.InputError(
+                f"The model simulates {self._design}, so {data!r} cannot be its data."
+            )
+        if data.repeat_length is None:
+            raise qz.InputError("The markers are microsatellites: give the data a repeat_length.")
+        return Evolved(
+            genotypes=data, design=data.design, total_density=self.total_density or np.nan
+        )
+
+    @property
+    def summaries(self) -> tuple[qz.Summary, ...]:
+        """Those of the richest scenario that the data allow."""
+        from quetzalpy_ecoevo.summaries import Scenario
+
+        if self.sample is None:
+            return (Scenario(1),)
+        return (Scenario(4 if not self.sample.traits else 3 if self.total_density is None else 2),)
+
+    def figures(self, rng: np.random.Generator, parameters: Any) -> dict[str, Any]:
+        from quetzalpy_ecoevo.plots import plot_history
+
+        return {
+            "A history of strains, and the genealogy within it": plot_history(self(rng, parameters))
+        }
+
+
+def _as_founder(traits: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(traits, Mapping) or not traits:
+        raise qz.InputError(f'founder must give traits by name, as {{"x": 0}}, not {traits!r}.')
+    return {k: qz.parse(value) if isinstance(value, str) else value for k, value in traits.items()}
+
+
+@attrs.frozen(kw_only=True, eq=False, slots=False)
+class EcoEvolution(Model):
+    """The model for functions of your own. ``founder`` gives the first strain's traits by name.
+
+    ``birth(x, parameters)`` and ``death(x, parameters)`` give rates, and ``competition(x, y,
+    parameters)`` the death rate of x for each unit of y's density. There x and y hold arrays by
+    name, which broadcast against each other. ``mutation(rng, x, parameters)`` gives mutants in the
+    same form.
+    """
+
+    founder: Mapping[str, Quantity] = attrs.field(converter=_as_founder)
+    birth: Callable[..., Any]
+    competition: Callable[..., Any]
+    mutation: Callable[..., Any]
+    death: Callable[..., Any] | None = None
+
+    reads_any_parameter = True
+
+    def ecology(self, parameters: Mapping[str, Any]) -> Ecology:
+        names = tuple(self.founder)
+
+        def named(traits: Floats) -> dict[str, Floats]:
+            return dict(zip(names, np.moveaxis(traits, -1, 0), strict=True))
+
+        def rates(role: str) -> Callable[[Floats], Floats]:
+            function = getattr(self, role) or (lambda *_: 0)
+            return lambda x: _checked(role, function(named(x), parameters), x.shape[:1])
+
+        def competition(x: Floats, y: Floats) -> Floats:
+            found = self.competition(named(x[:, None]), named(y[None]), parameters)
+            found = _checked("competition", found, (len(x), len(y)))
+            if len(y) == 1 and (x[-1] == y[0]).all() and not found[-1, 0]:
+                raise qz.InputError("competition must be above 0 between equal traits.")
+            return found
+
+        def mutate(rng: np.random.Generator, x: Floats) -> Floats:
+            found = self.mutation(rng, named(x), parameters)
+            if not isinstance(found, Mapping) or found.keys() != set(names):
+                raise qz.InputError(f"mutation must give an array for each of: {', '.join(names)}.")
+            return np.column_stack(
+                [_checked("mutation", found[k], x.shape[:1], -np.inf) for k in names]
+            )
+
+        founder = np.array(bind(list(self.founder.values()), parameters), float)
+        return Ecology(names, founder, rates("birth"), rates("death"), competition, mutate)
+
+
+def _checked(role: str, values: Any, shape: Sequence[int], least: float = 0) -> Floats:
+    try:
+        found = np.broadcast_to(np.asarray(values, float), shape)
+    except (TypeError, ValueError):
+        raise qz.InputError(f"{role} must give numbers of the shape of its traits.") from None
+    if not (np.isfinite(found) & (found >= least)).all():
+        raise qz.InputError(f"{role} must give finite numbers{', from 0 up' * (least == 0)}.")
+    return found

@@ -1,0 +1,131 @@
+"""The polymorphic evolution sequence, forward in time (Champagnat and Méléard 2011)."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+import quetzalpy as qz
+from quetzalpy.kit import Floats, Ints
+from quetzalpy_ecoevo.equilibrium import settle
+
+_CANDIDATES = 96  # tried at once; those after the first to invade are thrown away
+
+
+class Ecology(NamedTuple):
+    """Functions of traits, which have a row for each strain and a column for each name."""
+
+    names: tuple[str, ...]
+    founder: Floats
+    birth: Callable[[Floats], Floats]
+    death: Callable[[Floats], Floats]
+    competition: Callable[[Floats, Floats], Floats]  # on each of the first, by each of the second
+    mutate: Callable[[np.random.Generator, Floats], Floats]
+
+
+@attrs.frozen(eq=False, repr=False)
+class TraitHistory:
+    """Strains, numbered as they appear, and the epochs between those jumps. Time runs forward.
+
+    Strain s has ``traits[s]``, by ``names``, and the rate of ``births[s]``. It comes from
+    ``parents[s]`` at ``times[s]``. From then until the next jump, or the ``duration``, the strains
+    ``living[s]`` have the ``densities[s]``.
+    """
+
+    names: tuple[str, ...]
+    traits: Floats
+    births: Floats
+    parents: Ints
+    times: Floats
+    living: Sequence[Ints]
+    densities: Sequence[Floats]
+    duration: float
+
+    def __repr__(self) -> str:
+        return (
+            f"<TraitHistory of {self.jumps} jumps, which ends with {self.living[-1].size} strains>"
+        )
+
+    @property
+    def jumps(self) -> int:
+        return self.parents.size - 1
+
+
+class _Community(NamedTuple):
+    strains: Ints
+    traits: Floats
+    births: Floats
+    growth: Floats
+    competition: Floats
+    densities: Floats
+
+    def keeping(self, kept: Ints) -> "_Community":
+        fields: Any = self._replace(competition=self.competition[:, kept])
+        return _Community(*(field[kept] for field in fields))
+
+
+def evolve(
+    rng: np.random.Generator, ecology: Ecology, rate: float, duration: float, threshold: float
+) -> TraitHistory:
+    """Each strain gives mutants at the rate, times its births and its density."""
+    nobody, traits = np.empty(0), ecology.founder[None]
+    if not (ecology.birth(traits) - ecology.death(traits))[0] > 0:
+        raise qz.SimulationFailure("the founder dies faster than it is born")
+    community = _Community(np.empty(0, int), traits[:0], nobody, nobody, np.empty((0, 0)), nobody)
+    time, parent, rows = 0.0, -1, list[Any]()
+    while time < duration:
+        community = _joined(ecology, community, len(rows), traits)
+        birth, own = community.births[-1], community.competition.diagonal()
+        least = threshold * np.maximum(community.growth, 0) / own / own.size
+        community = community.keeping(np.flatnonzero(community.densities > least))
+        if not community.strains.size:
+            raise qz.SimulationFailure("no strain is left above the threshold")
+        rows.append((traits[0], birth, parent, time, community.strains, community.densities))
+        time, parent, traits = _next_invader(rng, ecology, community, rate, time, duration)
+    *by_strain, living, densities = zip(*rows, strict=True)
+    own_traits, births, parents, times = map(np.array, by_strain)
+    return TraitHistory(
+        ecology.names, own_traits, births, parents, times, living, densities, duration
+    )
+
+
+def _joined(ecology: Ecology, residents: _Community, strain: int, mutant: Floats) -> _Community:
+    traits, birth = np.vstack([residents.traits, mutant]), ecology.birth(mutant)
+    competition = np.empty((len(traits),) * 2)
+    competition[:-1, :-1] = residents.competition
+    competition[-1:] = ecology.competition(mutant, traits)
+    competition[:, -1:] = ecology.competition(traits, mutant)
+    growth = np.append(residents.growth, birth - ecology.death(mutant))
+    densities = settle(growth, competition, residents.densities)
+    strains, births = np.append(residents.strains, strain), np.append(residents.births, birth)
+    return _Community(strains, traits, births, growth, competition, densities)
+
+
+def _next_invader(
+    rng: np.random.Generator,
+    ecology: Ecology,
+    community: _Community,
+    rate: float,
+    time: float,
+    end: float,
+) -> tuple[float, int, Floats]:
+    """A mutant invades with the chance that its branching process survives."""
+    shares = np.cumsum(community.births * community.densities)
+    while rate and time < end:
+        times = time + np.cumsum(rng.standard_exponential(_CANDIDATES)) / (rate * shares[-1])
+        levels = rng.random((2, _CANDIDATES))
+        parents = np.searchsorted(shares, levels[0] * shares[-1])
+        mutants = ecology.mutate(rng, community.traits[parents])
+        births = ecology.birth(mutants)
+        deaths = (
+            ecology.death(mutants)
+            + ecology.competition(mutants, community.traits) @ community.densities
+        )
+        # A copy of a resident has a fitness of 0, but for rounding.
+        invaders = np.flatnonzero(births - deaths > (levels[1] + 1e-9) * births)
+        if invaders.size:
+            first = invaders[0]
+            return times[first], community.strains[parents[first]], mutants[first : first + 1]
+        time = times[-1]
+    return end, -1, community.traits[:0]
