@@ -54,7 +54,7 @@ def test_every_hook_and_kind_is_documented():
 
 
 def test_links_lead_to_files():
-    for page in PAGES:
+    for page in [*PAGES, *ROOT.glob("plugins/*/README.md")]:
         for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 

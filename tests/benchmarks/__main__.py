@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from tests.benchmarks import inference, markers, overheads, scaling, workloads
+from tests.benchmarks import inference, markers, overheads, plugins, scaling, workloads
 from tests.benchmarks.measuring import draw_seconds
 
 BENCHMARKS = {
@@ -20,6 +20,9 @@ BENCHMARKS = {
     "microsatellites": markers.microsatellites,
     "vcf": markers.large_vcf,
     "msprime": scaling.against_msprime,
+    "contraction": plugins.contraction,
+    "strains": plugins.strains,
+    "continuum": plugins.continuum,
 }
 
 if unknown := set(sys.argv[1:]).difference(BENCHMARKS):

@@ -79,3 +79,17 @@ def test_a_scheduler_that_is_not_there_is_bad_input(cli, toy_study, tmp_path, mo
     monkeypatch.delitem(sys.modules, cluster.__name__)
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "[dask]" in cli(*arguments).err
+
+
+def test_a_samplers_own_tasks_give_the_same_on_a_cluster(dask):
+    def draws(**machines):
+        prior, data = {"a": qz.Uniform(0, 1)}, {"a": 0.5}
+        problem = qz.Problem(lambda rng, values: values, prior, data, summaries=[dict], **machines)
+        with problem.tasks(
+            "own", lambda rng, _: {"x": rng.random(), "pid": os.getpid()}, 8
+        ) as tasks:
+            return np.array([list(result.values()) for result in tasks.run([{}] * 8)]).T
+
+    (here, _), (there, processes) = draws(workers=1), draws(scheduler=dask.scheduler_address)
+    assert np.array_equal(here, there)
+    assert os.getpid() not in processes

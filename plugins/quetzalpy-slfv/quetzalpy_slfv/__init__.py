@@ -1,0 +1,5 @@
+"""Populations on a continuum, for quetzalpy: the spatial Lambda-Fleming-Viot model."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

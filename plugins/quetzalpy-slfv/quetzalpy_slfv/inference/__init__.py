@@ -1,0 +1,1 @@
+"""Bayesian inference, by Markov chains over the events that made the genealogy."""

@@ -1,0 +1,183 @@
+"""The five numbers that a chain can infer, their priors, and their moves."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from quetzalpy.kit import Floats, kernel, step
+from quetzalpy_slfv.backward import World
+from quetzalpy_slfv.inference.events import LEAVES, NODES, TIME, Events
+from quetzalpy_slfv.inference.marginal import MOST_RADII, exposure_and_chances
+from quetzalpy_slfv.inference.moves import passes
+from quetzalpy_slfv.inference.sequences import Pruning, keep, try_likelihood
+
+FIELDS = ("rate", "impact", "radius", "kappa", "gamma")
+RATE, IMPACT, RADIUS, KAPPA, GAMMA, TIMES = range(6)  # the last has a step, but no value
+_TARGET = 0.35  # the share of steps to accept
+
+
+class Priors(NamedTuple):
+    """The logarithm x of a value has the log density slope x - ((x - mean) / sd)^2 / 2, in bounds.
+
+    The bounds of a value that is fixed are equal.
+    """
+
+    low: Floats
+    high: Floats
+    slope: Floats
+    mean: Floats
+    sd: Floats
+
+
+class Setting(NamedTuple):
+    width: float
+    height: float
+    priors: Priors
+    shapes: Floats  # logarithms of gamma shapes
+    rates: Floats  # by class of sites and shape, in substitutions per unit of time
+
+
+@step
+def world_at(setting: Setting, logs: Floats) -> World:
+    rate, impact, radius = math.exp(logs[RATE]), math.exp(logs[IMPACT]), math.exp(logs[RADIUS])
+    return World(setting.width, setting.height, rate, impact, radius, False, math.inf)
+
+
+@step
+def set_mutation(pruning: Pruning, setting: Setting, logs: Floats) -> None:
+    pruning.kappa[0], shapes = math.exp(logs[KAPPA]), setting.shapes
+    place = (logs[GAMMA] - shapes[0]) / (shapes[1] - shapes[0])
+    below = min(max(int(place), 0), shapes.size - 2)
+    share = min(max(place - below, 0.0), 1.0)
+    for kind in range(pruning.rates.size):
+        rates = setting.rates[kind]
+        pruning.rates[kind] = (1 - share) * rates[below] + share * rates[below + 1]
+
+
+@step
+def _log_prior(setting: Setting, logs: Floats) -> float:
+    priors, total = setting.priors, 0.0
+    if logs[IMPACT] > 0 or math.exp(logs[RADIUS]) * MOST_RADII < max(setting.width, setting.height):
+        return -math.inf
+    for i in range(logs.size):
+        if not priors.low[i] <= logs[i] <= priors.high[i]:
+            return -math.inf
+        total += priors.slope[i] * logs[i] - ((logs[i] - priors.mean[i]) / priors.sd[i]) ** 2 / 2
+    return total
+
+
+@step
+def _scale_times(events: Events, factor: float, saved: Floats) -> None:
+    for node in range(events.counts[NODES]):
+        events.nodes[node, TIME] = saved[node] * factor
+
+
+@step
+def _tune(steps: Floats, move: int, moved: bool, tuning: float) -> None:
+    steps[move] = min(steps[move] * math.exp(tuning * (moved - _TARGET)), 3.0)
+
+
+@kernel
+def move_events_law(
+    rng: np.random.Generator,
+    events: Events,
+    setting: Setting,
+    logs: Floats,
+    steps: Floats,
+    tuning: float,
+    first: int,
+) -> float:
+    """A step of the impact or the radius, and some of the rate. Gives the exposure.
+
+    A rate that is free follows the change of the exposure, so that as many hits are expected.
+    """
+    free = setting.priors.low < setting.priors.high
+    hits = events.counts[NODES] - events.counts[LEAVES]
+    exposure, chances = exposure_and_chances(events, world_at(setting, logs))
+    for move in (first, RATE, RATE, RATE):
+        if not free[move]:
+            continue
+        new, new_exposure, new_chances = logs.copy(), exposure, chances
+        # The more hits there are, the better they fix the rate and the radius.
+        new[move] += (
+            steps[move] * rng.standard_normal() / (1 if move == IMPACT else math.sqrt(hits / 10))
+        )
+        if move != RATE and _log_prior(setting, new) > -math.inf:
+            new_exposure, new_chances = exposure_and_chances(events, world_at(setting, new))
+        new[RATE] += math.log(exposure / new_exposure) * free[RATE]
+        moved = passes(
+            rng, _gain(setting, logs, new, hits, exposure, new_exposure) + new_chances - chances
+        )
+        if moved:
+            exposure, chances = new_exposure, new_chances
+            _copy(new, logs)
+        _tune(steps, move, moved, tuning)
+    return exposure
+
+
+@step
+def _gain(
+    setting: Setting, old: Floats, new: Floats, hits: int, exposure: float, new_exposure: float
+) -> float:
+    gain = _log_prior(setting, new) - _log_prior(setting, old) + hits * (new[RATE] - old[RATE])
+    return gain - math.exp(new[RATE]) * new_exposure + math.exp(old[RATE]) * exposure
+
+
+@step
+def _copy(source: Floats, target: Floats) -> None:
+    for i in range(source.size):
+        target[i] = source[i]
+
+
+@kernel
+def move_sequences_law(
+    rng: np.random.Generator,
+    events: Events,
+    pruning: Pruning,
+    setting: Setting,
+    logs: Floats,
+    steps: Floats,
+    tuning: float,
+    exposure: float,
+) -> None:
+    """A step of kappa and of the gamma shape; and one that stretches times against the rate."""
+    free = setting.priors.low < setting.priors.high
+    hits = events.counts[NODES] - events.counts[LEAVES]
+    for move in (KAPPA, GAMMA, TIMES):
+        if move != TIMES and not free[move]:
+            continue
+        new, change = logs.copy(), steps[move] * rng.standard_normal()
+        stretch = change * (move == TIMES)
+        new[RATE if move == TIMES else move] += -change * free[RATE] if move == TIMES else change
+        gain = _gain(setting, logs, new, hits, exposure, exposure * math.exp(stretch))
+        moved = _suits_sequences(
+            rng, events, pruning, setting, logs, new, stretch, gain + hits * stretch
+        )
+        if moved:
+            _copy(new, logs)
+        _tune(steps, move, moved, tuning)
+
+
+@kernel
+def _suits_sequences(
+    rng: np.random.Generator,
+    events: Events,
+    pruning: Pruning,
+    setting: Setting,
+    old: Floats,
+    new: Floats,
+    stretch: float,
+    gain: float,
+) -> bool:
+    if gain == -math.inf:
+        return False
+    saved = events.nodes[: events.counts[NODES], TIME].copy()
+    _scale_times(events, math.exp(stretch), saved)
+    set_mutation(pruning, setting, new)
+    if passes(rng, gain + try_likelihood(pruning, events, True)):
+        keep(pruning, events)
+        return True
+    _scale_times(events, 1.0, saved)
+    set_mutation(pruning, setting, old)
+    return False

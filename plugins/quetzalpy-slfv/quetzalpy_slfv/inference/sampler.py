@@ -1,0 +1,117 @@
+"""The sampler: several chains on the workers, and what they found."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import attrs
+import numpy as np
+
+import quetzalpy as qz
+from quetzalpy.kit import Floats, judge_chains, traces, whole_number
+from quetzalpy_slfv.inference.chain import RECORDED
+from quetzalpy_slfv.inference.parameters import FIELDS
+from quetzalpy_slfv.inference.translation import Translation
+from quetzalpy_slfv.kinship import KinshipRegression, neighbourhood_size
+from quetzalpy_slfv.model import SLFV, derived
+
+_SWEEPS_PER_TASK = 1000
+_MAP, _TRACES = "Where the ancestors lived", "Traces"
+_CAPTIONS = {
+    "estimates": "Each estimate is a posterior median. The neighbourhood size, dispersal and "
+    "density are those of a habitat without edges.",
+    _MAP: "First, where the sample's common ancestor may have lived. Then one genealogy from "
+    "the posterior, with every move of its lineages. Dots are the sample.",
+    _TRACES: "A colour for each chain, after the burn-in. They should overlap, without trends.",
+    "chains": "Means: the events that hit a lineage, those that merge some, and the log chance of "
+    "the sequences given the genealogy.",
+    "regression": "Kinship against ln(distance), and the neighbourhood size that it gives.",
+}
+
+
+@attrs.frozen(kw_only=True)
+class EventMCMC:
+    """So many ``chains``, each of which keeps its ``sweeps`` after a ``burn_in`` that tunes it.
+
+    With ``empirical_frequencies``, an HKY model whose frequencies are equal takes the alignment's.
+    Without ``likelihood`` the chains ignore the sequences, and should give back the prior.
+    """
+
+    sweeps: int = attrs.field(default=10_000, validator=whole_number(10))
+    burn_in: int = attrs.field(default=2000, validator=whole_number(0))
+    chains: int = attrs.field(default=4, validator=whole_number(1, 200))
+    empirical_frequencies: bool = True
+    likelihood: bool = True
+
+    def run(self, model: SLFV, prior: Any, observed: Any, **options: Any) -> qz.Posterior:
+        """The options are those of ``quetzalpy.Problem``."""
+        with qz.Problem(model, prior, observed, **options) as problem:
+            return self(problem)
+
+    def __call__(self, problem: qz.Problem) -> qz.Posterior:
+        given = Translation(
+            problem, likelihood=self.likelihood, empirical=self.empirical_frequencies
+        )
+        rows, last = self._rows(problem, given)
+        fields = dict(zip(FIELDS, np.exp(rows[: len(FIELDS)]), strict=True))
+        recorded, habitat = (
+            dict(zip(RECORDED, rows[len(FIELDS) :], strict=True)),
+            given.model.habitat,
+        )
+        values = {name: fields[field] for field, name in given.names.items()}
+        others = derived(fields["rate"], fields["impact"], fields["radius"], habitat.sides.prod())
+        others = {
+            k: v
+            for k, v in (others | {"tmrca": recorded["tmrca"]}).items()
+            if k not in values and np.ptp(v)
+        }
+        regression = KinshipRegression()(problem.observed)
+        regression["neighbourhood_size"] = neighbourhood_size(regression)
+        means = {name: recorded[name].mean(axis=1) for name in RECORDED[-3:]}
+        roots = np.column_stack([recorded["root_x"].ravel(), recorded["root_y"].ravel()])
+        return qz.Posterior(
+            {name: draws.ravel() for name, draws in values.items()},
+            reported={k: np.quantile(v, [0.5, 0.025, 0.975]).tolist() for k, v in others.items()},
+            findings=list(_findings(given, regression["neighbourhood_size"])),
+            figures={
+                _MAP: partial(_draw_map, habitat, roots, last["nodes"], last["parents"]),
+                _TRACES: partial(traces, values | {"tmrca": recorded["tmrca"]}),
+            },
+            captions=_CAPTIONS,
+            diagnostics={
+                "mixing": judge_chains(values | others),
+                "chains": {"chain": range(1, self.chains + 1), **means},
+                "regression": {name: [value] for name, value in regression.items()},
+            },
+        )
+
+    def _rows(self, problem: qz.Problem, given: Translation) -> tuple[Floats, Any]:
+        """By column, chain and sweep; and the first chain's last state."""
+        total, steps = self.burn_in + self.sweeps, np.full(len(FIELDS) + 1, 0.2)
+        states: list[Any] = [{"logs": logs, "steps": steps} for logs in given.starts[: self.chains]]
+        starts, parts = range(0, total, _SWEEPS_PER_TASK), []
+        with problem.tasks("chains", given.stretch, len(starts) * self.chains) as tasks:
+            for start in starts:
+                span = {"start": start, "stop": start + _SWEEPS_PER_TASK, "burn_in": self.burn_in}
+                states = tasks.run([state | span for state in states])
+                parts.append([state.pop("rows") for state in states])
+        return np.moveaxis(np.concatenate(parts, axis=1)[:, self.burn_in : total], 2, 0), states[0]
+
+
+def _findings(given: Translation, by_regression: float) -> Iterator[str]:
+    if given.clock == 1:
+        yield "Time is in substitutions per site. For years, give the mutation a rate."
+    else:
+        yield f"Time is in the unit of the clock rate, {given.clock:g} substitutions per site."
+    (width, height), unit = given.model.habitat.sides, given.model.habitat.unit
+    yield f"Distances are in {unit or 'map units'}. The habitat is {width:,.4g} by {height:,.4g}."
+    if np.isfinite(by_regression):
+        yield f"Rousset's regression gives a neighbourhood size of {by_regression:,.1f}."
+    else:
+        yield "Rousset's regression finds no fall of kinship with distance."
+
+
+def _draw_map(*arguments: Any) -> Any:
+    from quetzalpy_slfv.inference.maps import ancestors
+
+    return ancestors(*arguments)

@@ -1,0 +1,179 @@
+"""The backward simulator against independent figures, and against a forward one."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import quetzalpy as qz
+from quetzalpy import testing
+from quetzalpy_slfv import SLFV, KinshipRegression
+from quetzalpy_slfv.backward import World, trace
+from quetzalpy_slfv.model import derived
+
+Z = 4  # standard errors
+SQUARE = {"width": 10, "height": 10, "rate": 1, "impact": 0.5, "radius": 1.5}
+TOGETHER, APART = {(5, 5): 2}, {(2.5, 5): 1, (7.5, 5): 1}
+
+
+@pytest.mark.parametrize(
+    ("options", "sample", "expected", "error"),
+    [
+        ({}, TOGETHER, 292.7, 0.9),  # by direct simulation
+        ({}, APART, 380.1, 1.0),
+        ({"torus": True}, TOGETHER, 180.96, 0.3),  # by the backward equation, on a grid
+        ({"torus": True}, APART, 215.58, 0.3),
+        ({"torus": True, "cut": 3}, TOGETHER, 183.9, 0.3),
+        ({"torus": True, "cut": 3}, APART, 220.2, 0.3),
+    ],
+)
+def test_a_pair_meets_when_other_programs_say(options, sample, expected, error):
+    model = SLFV(**SQUARE, **options, sample=sample, loci=200_000)
+    times = model(np.random.default_rng(1)).genealogies.times[:, 2]
+    assert abs(times.mean() - expected) < Z * np.hypot(stats.sem(times), error)
+
+
+def forward(rng, sides, impact, radius, count, events):
+    """Every individual lives and dies. Gives their places, and the broods of their descent."""
+    places = rng.random((count, 2)) * sides
+    broods, parents = np.full(count, -1), []
+    ages = np.cumsum(rng.standard_exponential(events))[::-1]
+    for brood in range(events):
+        centre = rng.random(2) * sides
+        nearness = np.exp(-((places - centre) ** 2).sum(axis=1) / (2 * radius**2))
+        dead = np.flatnonzero(rng.random(count) < impact * nearness)
+        parents.append(broods[np.searchsorted(np.cumsum(nearness), rng.random() * nearness.sum())])
+        broods[dead] = brood
+        for axis in range(2):
+            drawn = rng.normal(centre[axis], radius, 4 * dead.size + 60)
+            places[dead, axis] = drawn[(drawn > 0) & (drawn < sides[axis])][: dead.size]
+    return places, broods, parents, ages
+
+
+def height_and_length(lineages, parents, ages):
+    age = length = 0.0
+    while len(lineages) > 1:
+        brood = max(lineages)
+        assert brood >= 0, "the forward run was too short"
+        length, age = length + len(lineages) * (ages[brood] - age), ages[brood]
+        lineages = [one for one in lineages if one != brood] + [parents[brood]]
+    return age, length
+
+
+@pytest.mark.parametrize(("radius", "events", "runs"), [(2.7, 150, 800), (4.5, 50, 800)])
+def test_the_backward_genealogies_are_those_of_a_forward_population(radius, events, runs):
+    rng, world, rows = np.random.default_rng(2), World(9.0, 7.0, 1.0, 0.9, radius), []
+    for _ in range(runs):
+        places, broods, parents, ages = forward(rng, np.array([9, 7]), 0.9, radius, 700, events)
+        theirs = [
+            height_and_length(list(four), parents, ages) for four in broods[:40].reshape(-1, 4)
+        ]
+        tables = (
+            np.full((10, 7), -1),
+            np.zeros((10, 7)),
+            np.pad(places[:40].reshape(10, 4, 2), [(0, 0), (0, 3), (0, 0)]),
+        )
+        counts = [trace(rng, world, *locus)[0] for locus in zip(*tables, strict=True)]
+        ours = qz.GenealogyShape()(qz.Genealogies(*tables[:2], counts))
+        rows.append([np.mean(theirs, axis=0), [ours["tmrca"], ours["total_length"]]])
+    theirs, ours = np.swapaxes(rows, 0, 1)
+    assert np.abs(stats.ttest_rel(theirs, ours).statistic).max() < Z
+    assert (stats.sem(theirs - ours) / ours.mean(axis=0)).max() < 0.025
+
+
+def test_the_derived_quantities_hold_without_edges_in_large_neighbourhoods():
+    rng, world, rows = np.random.default_rng(3), World(8.0, 8.0, 5.0, 0.01, 1.0, True), []
+    for _ in range(4000):
+        times, places = np.zeros(3), rng.uniform(0, 8, (3, 2))
+        rows.append((trace(rng, world, np.full(3, -1), times, places)[1], times[2]))
+    (hits, times), known = np.transpose(rows), derived(5, 0.01, 1, 64)
+    assert abs(times.mean() - 2 * known["effective_density"] * 64) < Z * stats.sem(times)
+    # Each hit of either lineage moves it with a variance of twice the squared radius.
+    assert hits.sum() / times.sum() == pytest.approx(known["dispersal_intensity"], rel=0.005)
+
+
+def test_any_relation_mutation_and_summary_of_the_core_apply():
+    sample = {(1, 1): 4, (2, 8): 4, (9, 9): 4}
+    model = SLFV(
+        **SQUARE | {"impact": "u"}, sample=sample, ploidy=2, loci=5, mutation=qz.SMM("rate_of")
+    )
+    testing.check_model(model, parameters := {"u": 1, "rate_of": 0.01})
+    data = model(np.random.default_rng(4), parameters)
+    assert data.genealogies.fold(qz.LeafCount()).trees == [24]
+    assert data.genealogies.counts.min() < 47  # some mergers are multiple
+    assert ((data.places[0, : data.genealogies.counts[0]] - 5) ** 2 <= 25).all()
+    for summary in (*model.summaries, qz.SpatialStructure(2), qz.RoussetRegression()):
+        assert np.isfinite(list(summary(data).values())).all()
+
+
+def test_abc_finds_the_impact():
+    sample = {(x, y): 3 for x in (2, 5, 8) for y in (2, 8)}
+    model = SLFV(
+        **SQUARE | {"impact": "u"}, sample=sample, ploidy=2, loci=10, mutation=qz.SMM(0.01)
+    )
+    data = model(np.random.default_rng(5), {"u": 0.5}).genotypes
+    found = qz.Rejection(400, accept=0.1, adjust="ridge").run(
+        model, {"u": qz.Uniform(0.1, 1)}, data, workers=1
+    )
+    _, lower, upper = found.estimates()["u"]
+    assert 0.25 < lower < 0.5 < upper < 0.85
+
+
+def test_the_regression_follows_its_definition():
+    sample = {(1, 1): 1, (1, 2): 1, (4, 8): 1, (9, 9): 1, (8, 3): 1}
+    data = SLFV(**SQUARE, sample=sample, mutation=qz.JC69(1e-3, 200))(np.random.default_rng(6))
+    bases, places = data.genotypes.alignments["locus1"].bases, np.array(list(sample))
+    pairs = np.triu_indices(5, 1)
+    identity, distances = (
+        (bases[:, None] == bases).mean(axis=2),
+        np.hypot(*(places[:, None] - places).T),
+    )
+    kinship = (identity - identity[pairs].mean()) / (1 - identity[pairs].mean())
+    nearest = kinship[range(5), np.argsort(distances)[:, 1]].mean()
+    slope = stats.linregress(np.log(distances[pairs]), kinship[pairs]).slope
+    assert list(KinshipRegression()(data).values()) == pytest.approx([slope, nearest])
+
+
+def in_degrees(lonlat, **fields):
+    design = qz.Design(individuals=range(len(lonlat)), loci=["a"], ploidy=1, lonlat=lonlat)
+    return SLFV(rate=1, impact=0.5, radius=100, sample=design, **fields)
+
+
+@pytest.mark.parametrize(
+    ("lonlat", "bounds"),
+    [
+        ([(5, 60), (15, 61), (9, 65)], None),
+        ([(178, -17), (-178, -19), (179, -20)], [175, -22, -175, -15]),
+    ],
+)
+def test_degrees_become_kilometres(lonlat, bounds):
+    habitat = in_degrees(lonlat, bounds=bounds).habitat
+    for first, second in ((0, 1), (0, 2), (1, 2)):
+        metres = qz.LonLat(*lonlat[first]).distance_to(qz.LonLat(*lonlat[second]))
+        assert np.hypot(*habitat.places[first] - habitat.places[second]) == pytest.approx(
+            metres / 1000, rel=0.006
+        )
+    assert habitat.unit == "km"
+    assert habitat.sides.max() < 1100
+
+
+def test_bounds_can_be_stretched_onto_a_rectangle():
+    habitat = in_degrees(
+        [(-122, 31), (-80, 49)], bounds=[-122, 25, -66, 49], width=10, height=20
+    ).habitat
+    assert habitat.places == pytest.approx(np.array([[0, 5], [7.5, 20]]))
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"sample": {(11, 5): 2}}, '"ind_1" is outside the habitat, with 1 others'),
+        ({"sample": {"north": 2}}, r"each at \[x, y\]"),
+        ({"height": None}, "both width and height"),
+        ({"impact": 1.5}, "impact must be .* at most 1"),
+        ({"bounds": [0, 5, 10]}, r"\[west, south, east, north\]"),
+        ({"width": None, "height": None}, "no area"),
+    ],
+)
+def test_bad_input_is_explained(fields, message):
+    with pytest.raises(qz.InputError, match=message):
+        SLFV(**SQUARE | {"sample": TOGETHER} | fields)
