@@ -5,7 +5,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks.measuring import command, cost, duration, report
+from tests.benchmarks.measuring import command, cost, report
 from tests.installing import ROOT
 from tests.shared import SHARED
 
@@ -41,7 +41,7 @@ def contraction():
 def strains():
     """One history of strains, with 1,000 individuals at 10 loci and every summary."""
     found = cost(STRAINS, 1000)
-    remark = f"{found.draws:,.0f} draws; 400,000 on two cores in {duration(found.seconds * 2e5)}"
+    remark = f"{found.draws:,.0f} draws; 400,000 on two cores in {found.seconds * 2e5 / 60:.0f} min"
     report("set A of Lepers et al.", found.seconds * 1000, "ms", at_most=10, remark=remark)
 
 

@@ -35,10 +35,9 @@ def test_the_cache_falls_back_when_no_usual_folder_can_be_written(write, monkeyp
     assert os.access(os.environ["NUMBA_CACHE_DIR"], os.W_OK)
 
 
-def test_an_edit_to_any_file_of_the_engine_moves_the_cache(write, monkeypatch, tmp_path):
+def test_an_edit_to_any_file_of_a_package_moves_the_cache(write, monkeypatch, tmp_path):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setattr(jit, "__file__", str(write("jit.py", "")))
     write("callee.py", "one")
-    before = jit.cache_folder.__wrapped__()
+    before = jit.cache_folder.__wrapped__(tmp_path)
     write("callee.py", "two")
-    assert jit.cache_folder.__wrapped__() != before
+    assert jit.cache_folder.__wrapped__(tmp_path) != before

@@ -30,7 +30,7 @@ def test_its_manual_names_all_that_is_public_and_its_code_runs(home, tmp_path):
     kinds = [found["kind"] for found in qz.plugins() if found["distribution"] == home.name]
     names = importlib.import_module(home.name.replace("-", "_")).__all__
     assert kinds
-    assert [name for name in (*names, *kinds) if f"`{name}" not in manual] == []
+    assert [name for name in (*names, *kinds) if not re.search(f'[`"]{name}', manual)] == []
     code = "\n".join(re.findall(r"^```python\n(.*?)^```", manual, re.DOTALL | re.MULTILINE))
     printed = python("-c", code, cwd=tmp_path).stdout
     assert printed.splitlines() == re.findall(r"print\(.*\)  # (.*)", code)

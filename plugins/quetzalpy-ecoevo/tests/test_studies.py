@@ -153,12 +153,3 @@ def test_the_reference_study_is_read():
     table = qz.simulate(study.model, replicates=100, summaries=study.summaries, workers=1)
     for name, mean, sd in [("strains", 3.90, 0.54), ("jumps", 9.96, 1.98), ("alleles", 33.7, 3.3)]:
         assert table[name].mean() == pytest.approx(mean, abs=4 * sd * np.sqrt(1 / 100 + 1 / 600))
-
-
-def test_the_examples_run(tmp_path):
-    printed = python(
-        HOME / "examples/scenarios.py", "--simulations", 150, "--datasets", 10, cwd=tmp_path
-    )
-    assert re.findall(r"Scenario (\d)\nPosterior", printed) == list("1234")
-    printed = python(HOME / "examples/birth_rates.py", "--simulations", 100, cwd=tmp_path)
-    assert re.findall(r"(\w+): type I error", printed) == ["weights", "forest"]

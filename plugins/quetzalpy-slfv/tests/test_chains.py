@@ -17,6 +17,7 @@ from quetzalpy_slfv.inference.chain import RECORDED
 from quetzalpy_slfv.inference.events import events_of
 from quetzalpy_slfv.inference.marginal import exposure_and_chances
 from quetzalpy_slfv.inference.translation import Translation
+from quetzalpy_slfv.model import derived
 
 pytestmark = [pytest.mark.filterwarnings("ignore:The chains have not mixed")]
 Z = 4  # standard errors
@@ -213,7 +214,8 @@ def test_the_example_runs_on_workers_and_is_extended(example):
     )
     assert len(list(example.glob("out/tasks/*/*.parquet"))) == 4
     assert np.array_equal(longer["radius"].reshape(2, -1)[:, :500].ravel(), stored["radius"])
-    assert longer.quantile("radius", 0.005) < 1.5 < longer.quantile("radius", 0.995) < 4
+    _, lower, upper = longer.estimates()["effective_density"]
+    assert upper / 100 < lower < derived(2, 0.4, 1.5, 100)["effective_density"] < upper
 
 
 def test_degrees_give_kilometres_and_no_clock_gives_substitutions():

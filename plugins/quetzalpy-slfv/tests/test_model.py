@@ -59,7 +59,7 @@ def height_and_length(lineages, parents, ages):
     return age, length
 
 
-@pytest.mark.parametrize(("radius", "events", "runs"), [(2.7, 150, 800), (4.5, 50, 800)])
+@pytest.mark.parametrize(("radius", "events", "runs"), [(2.7, 150, 800), (4.5, 50, 1000)])
 def test_the_backward_genealogies_are_those_of_a_forward_population(radius, events, runs):
     rng, world, rows = np.random.default_rng(2), World(9.0, 7.0, 1.0, 0.9, radius), []
     for _ in range(runs):
