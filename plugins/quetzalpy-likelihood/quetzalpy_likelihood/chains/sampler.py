@@ -8,10 +8,10 @@ import numpy as np
 
 import quetzalpy as qz
 from quetzalpy.kit import Floats, judge_chains, traces, whole_number
+from quetzalpy_likelihood.base import Sampler
 from quetzalpy_likelihood.chains.chain import Stretch, first_steps
 from quetzalpy_likelihood.loci import loci_of
-from quetzalpy_likelihood.models import Model, SizeChange, TwoPopulations
-from quetzalpy_likelihood.quantities import Units
+from quetzalpy_likelihood.models import SizeChange, TwoPopulations
 
 _SWEEPS_PER_TASK, _PRIOR_DRAWS = 250, 1000
 _CAPTIONS = {
@@ -22,7 +22,7 @@ _CAPTIONS = {
 
 
 @attrs.frozen(kw_only=True)
-class GenealogyMCMC:
+class GenealogyMCMC(Sampler):
     """So many ``chains``, each of which keeps its ``sweeps`` after a ``burn_in`` that tunes it.
 
     Without ``likelihood`` they ignore the data, and should give back the prior. ``mutation_rate``
@@ -33,20 +33,6 @@ class GenealogyMCMC:
     burn_in: int = attrs.field(default=1000, validator=whole_number(0))
     chains: int = attrs.field(default=4, validator=whole_number(1))
     likelihood: bool = True
-    mutation_rate: float | None = None
-    generation_time: float | None = None
-
-    def __attrs_post_init__(self) -> None:
-        self._units  # noqa: B018 - it checks its fields
-
-    @property
-    def _units(self) -> Units:
-        return Units(mutation_rate=self.mutation_rate, generation_time=self.generation_time)
-
-    def run(self, model: Model, prior: Any, observed: Any, **options: Any) -> qz.Posterior:
-        """The options are those of ``quetzalpy.Problem``."""
-        with qz.Problem(model, prior, observed, **options) as problem:
-            return self(problem)
 
     def __call__(self, problem: qz.Problem) -> qz.Posterior:
         model: Any = problem.model

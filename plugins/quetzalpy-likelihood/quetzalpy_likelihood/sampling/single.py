@@ -11,6 +11,7 @@ import numpy as np
 from quetzalpy.kit import Floats, Ints, kernel, step
 from quetzalpy_likelihood.clock import Change, drift_at, time_at
 from quetzalpy_likelihood.sampling.conditionals import TINY, Conditionals
+from quetzalpy_likelihood.sampling.picking import pick
 
 
 @step
@@ -30,17 +31,6 @@ def _given(matrices: Floats, table: int, to: int, counts: Ints, alleles: Ints, k
     for i in range(kinds):
         total += counts[alleles[i]] * matrices[table, to, alleles[i]]
     return total
-
-
-@step
-def _pick(weights: Floats, count: int, level: float) -> int:
-    chosen = 0
-    for i in range(count):
-        if weights[i] > 0:
-            chosen, level = i, level - weights[i]
-            if level < 0:
-                break
-    return chosen
 
 
 @step
@@ -122,12 +112,12 @@ def trace_change(
             log_weight += (merges - others * (others + 1)) * (next_drift - drift)
             time, drift = next_time, next_drift
             if merged:
-                i = _pick(merging, kinds, rng.random() * merges)
+                i = pick(merging, kinds, rng.random() * merges)
                 counts[alleles[i]] -= 1
                 log_weight += math.log(chances[i] / others)
                 others -= 1
             elif time < stop:
-                i = _pick(mutating, kinds, rng.random() * mutations)
+                i = pick(mutating, kinds, rng.random() * mutations)
                 level = rng.random() * mutating[i] * chances[i] / counts[alleles[i]]
                 counts[alleles[i]] -= 1
                 source, chance = _source(guide, table, alleles[i], counts, alleles, kinds, level)
@@ -204,7 +194,7 @@ def conditional_products(
                 left[i] -= added[alleles[i]]
                 most = i if left[i] > left[most] else most
             allele = alleles[
-                _pick(left, kinds, rng.random() * (copies - others)) if shuffled else most
+                pick(left, kinds, rng.random() * (copies - others)) if shuffled else most
             ]
             if others:
                 table = guide.table[others]

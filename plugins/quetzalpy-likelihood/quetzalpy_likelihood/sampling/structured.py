@@ -13,6 +13,7 @@ from quetzalpy.kit import Floats, Ints, kernel, step
 from quetzalpy_likelihood.clock import Scaled
 from quetzalpy_likelihood.mutation import Spectrum
 from quetzalpy_likelihood.sampling.conditionals import TINY
+from quetzalpy_likelihood.sampling.picking import pick
 
 
 class _Lineages(NamedTuple):
@@ -100,16 +101,10 @@ def _conditional(lineages: _Lineages, right: Floats, tail: Floats, deme: int, al
 @step
 def _pick(weights: Floats, level: float) -> int:
     """level is uniform from 0 to 1."""
-    total, chosen = 0.0, 0
+    total = 0.0
     for weight in weights:
         total += weight
-    level *= total
-    for i in range(weights.size):
-        if weights[i] > 0:
-            chosen, level = i, level - weights[i]
-            if level < 0:
-                break
-    return chosen
+    return pick(weights, weights.size, level * total)
 
 
 @kernel

@@ -9,6 +9,7 @@ import numpy as np
 
 import quetzalpy as qz
 from quetzalpy.kit import Floats, whole_number
+from quetzalpy_likelihood.base import Sampler
 from quetzalpy_likelihood.loci import Locus
 from quetzalpy_likelihood.models import Model
 from quetzalpy_likelihood.quantities import Units
@@ -44,7 +45,7 @@ class _Evaluation:
 
 
 @attrs.frozen(kw_only=True)
-class MaximumLikelihood:
+class MaximumLikelihood(Sampler):
     """Estimates with profile intervals, within the bounds and on the scales of the prior.
 
     Each of the ``rounds`` estimates the likelihood at so many ``points``, by default 50 for each
@@ -62,26 +63,16 @@ class MaximumLikelihood:
     proposal: str = "look-ahead"
     resample: bool = True
     pac: bool = False
-    mutation_rate: float | None = None
-    generation_time: float | None = None
 
     def __attrs_post_init__(self) -> None:
-        self._estimator, self._units  # noqa: B018 - they check their fields
+        self._estimator  # noqa: B018 - it checks its fields
+        super().__attrs_post_init__()
 
     @property
     def _estimator(self) -> Estimator:
         return Estimator(
             histories=self.histories, proposal=self.proposal, resample=self.resample, pac=self.pac
         )
-
-    @property
-    def _units(self) -> Units:
-        return Units(mutation_rate=self.mutation_rate, generation_time=self.generation_time)
-
-    def run(self, model: Model, prior: Any, observed: Any, **options: Any) -> qz.Posterior:
-        """The options are those of ``quetzalpy.Problem``."""
-        with qz.Problem(model, prior, observed, **options) as problem:
-            return self(problem)
 
     def __call__(self, problem: qz.Problem) -> qz.Posterior:
         model: Any = problem.model
