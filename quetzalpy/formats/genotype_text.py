@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -15,19 +15,31 @@ _TITLE = "Written by quetzalpy"
 _LETTERS = np.frombuffer(f"{BASES}N".encode(), np.uint8)
 
 
-def plain(name: str) -> str:
-    """A name without what would end it in one of these formats."""
-    return re.sub(r"""[\s,;#{}"']+""", "_", name) or "_"
+def _plain(name: str) -> str:
+    """A name without what would end it, or begin a setting, in one of these formats."""
+    return re.sub(r"""[\s,;#={}[\]"']+""", "_", name) or "_"
+
+
+def _apart(names: Sequence[str]) -> list[str]:
+    """Other programs merge what shares a name, so if any do, each gets its number."""
+    if len(set(names)) == len(names):
+        return list(names)
+    return [f"{name}_{number}" for number, name in enumerate(names, start=1)]
+
+
+def individual_names(design: Design) -> list[str]:
+    return _apart([_plain(name) for name in design.individuals])
 
 
 def copy_names(design: Design) -> list[str]:
     ends = ["_1", "_2"] if design.ploidy == 2 else [""]
-    return [plain(name) + end for name in design.individuals for end in ends]
+    return [name + end for name in individual_names(design) for end in ends]
 
 
-def _by_population(design: Design) -> Iterator[tuple[str, list[int]]]:
-    for number, name in enumerate(dict.fromkeys(design.populations)):
-        yield name, np.flatnonzero(design.population_numbers == number).tolist()
+def _members(design: Design) -> Iterator[list[int]]:
+    """Those of each population, in order of appearance."""
+    for number in range(design.population_numbers.max() + 1):
+        yield np.flatnonzero(design.population_numbers == number).tolist()
 
 
 def _sequence(bases: Array) -> str:
@@ -63,13 +75,14 @@ def genepop(genotypes: Genotypes) -> Iterator[str]:
     # The format has no place for the populations' names, so the title lists them.
     names = json.dumps(list(dict.fromkeys(design.populations)), ensure_ascii=False)
     yield f"{_TITLE}. {NAMED_IN_TITLE}{names}"
-    yield from map(plain, design.loci)
-    for _, members in _by_population(design):
+    yield from _apart([_plain(name) for name in design.loci])
+    individuals = individual_names(design)
+    for members in _members(design):
         yield "Pop"
         for member in members:
             pairs = zip(alleles[member].tolist(), copies, strict=True)
             codes = ("".join(f"{allele:03d}" for allele in pair[:count]) for pair, count in pairs)
-            yield f"{plain(design.individuals[member])} , {' '.join(codes)}"
+            yield f"{individuals[member]} , {' '.join(codes)}"
 
 
 def fasta(genotypes: Genotypes) -> Iterator[str]:
@@ -91,13 +104,18 @@ def arlequin(genotypes: Genotypes) -> Iterator[str]:
     yield f'[Profile]\nTitle="{_TITLE}"\nNbSamples={len(set(design.populations))}\nDataType={kind}'
     yield f"GenotypicData={design.ploidy - 1}\nGameticPhase={int(kind == 'DNA')}\nMissingData='?'"
     yield f"LocusSeparator={'NONE' if kind == 'DNA' else 'WHITESPACE'}\n\n[Data]\n[[Samples]]"
-    for name, members in _by_population(design):
-        label = name.replace('"', "'")
+    individuals, populations = individual_names(design), dict.fromkeys(design.populations)
+    labels = _apart([re.sub(r"""[\r\n#={}[\]"]+""", "_", name) for name in populations])
+    for label, members in zip(labels, _members(design), strict=True):
         yield f'SampleName="{label}"\nSampleSize={len(members)}\nSampleData={{'
         for member in members:
             own = rows[member * design.ploidy : (member + 1) * design.ploidy]
-            yield f"{plain(design.individuals[member])} 1 " + "\n    ".join(own)
+            yield f"{individuals[member]} 1 " + "\n    ".join(own)
         yield "}"
+    # An analysis of molecular variance needs groups, even if there is only one.
+    yield '\n[[Structure]]\nStructureName="All samples"\nNbGroups=1\nGroup={'
+    yield from (f'"{label}"' for label in labels)
+    yield "}"
 
 
 def vcf(genotypes: Genotypes) -> Iterator[str]:
@@ -113,7 +131,7 @@ def vcf(genotypes: Genotypes) -> Iterator[str]:
         yield f"##contig=<ID={_contig(name)}{length}>"
     yield '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">'
     yield "\t".join(
-        ["#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT", *map(plain, design.individuals)]
+        ["#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT", *individual_names(design)]
     )
     for locus, name in enumerate(design.loci):
         if name in genotypes.alignments:
@@ -157,4 +175,4 @@ def _marker(name: str, alleles: Ints, repeat_length: int | None) -> str:
     else:
         values, texts = np.append(-1, values), ["N", *(f"<ALLELE_{value}>" for value in values)]
     calls = np.where(alleles < 0, -1, np.searchsorted(values, alleles))
-    return _site(name, 1, plain(name), texts, calls, "/")
+    return _site(name, 1, _plain(name), texts, calls, "/")

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from quetzalpy.formats.exporting import by_file, write
-from quetzalpy.formats.genotype_text import plain
+from quetzalpy.formats.genotype_text import individual_names
 from quetzalpy.formats.writing import write_csv
 from quetzalpy.inference.progress import progress_bar
 from quetzalpy.inference.simulator import Simulator
@@ -36,7 +36,7 @@ def _write_sample(data: Any, folder: Path) -> None:
     for name, part in sets.items():
         if (design := getattr(part, "design", None)) is None:
             continue
-        columns = {"id": list(map(plain, design.individuals)), "pop": design.populations}
+        columns = {"id": individual_names(design), "pop": design.populations}
         for axes, points in (("xy", design.coordinates), (("lon", "lat"), design.lonlat)):
             columns |= {} if points is None else dict(zip(axes, points.T, strict=True))
         columns |= {} if design.ages is None else {"generations_ago": design.ages}

@@ -1,4 +1,4 @@
-"""Each format is read back by a library that owes nothing to ours."""
+"""Each format is read back by a library that owes nothing to ours. Arlequin's has its own file."""
 
 import json
 
@@ -95,40 +95,12 @@ def test_fasta_is_read_by_biopython(tmp_path):
     assert theirs == data.genotypes.alignments["L0"].bases.tolist()
 
 
-def test_arlequin_has_the_layout_of_its_manual(tmp_path):
-    design = qz.Design(individuals="ab", loci="XY", ploidy=2, populations=["north", "south"])
-    genotypes = qz.Genotypes([[[12, 14], [-1, -1]], [[12, 12], [9, 8]]], design, 1)
-    words = written(genotypes, "arlequin", tmp_path).read_text().split()
-    assert words[4:] == [
-        "NbSamples=2",
-        "DataType=MICROSAT",
-        "GenotypicData=1",
-        "GameticPhase=0",
-        "MissingData='?'",
-        "LocusSeparator=WHITESPACE",
-        "[Data]",
-        "[[Samples]]",
-        'SampleName="north"',
-        "SampleSize=1",
-        "SampleData={",
-        "a",
-        "1",
-        "12",
-        "?",
-        "14",
-        "?",
-        "}",
-        'SampleName="south"',
-        "SampleSize=1",
-        "SampleData={",
-        "b",
-        "1",
-        "12",
-        "9",
-        "12",
-        "8",
-        "}",
-    ]
+@pytest.mark.parametrize("format", ["genepop", "vcf", "fasta", "arlequin"])
+def test_individuals_that_share_a_name_are_numbered(format, tmp_path):
+    design = qz.Design(individuals=["a b", "a,b", "c"], loci=["x"], ploidy=1)
+    genotypes = qz.Genotypes.of_sequences({"x": qz.Alignment([[0, 1], [0, 2], [3, 1]])}, design)
+    read = qz.read_genotypes(written(genotypes, format, tmp_path))
+    assert read.design.individuals == ("a_b_1", "a_b_2", "c_3")
 
 
 @pytest.mark.parametrize("ancestral", [qz.WrightFisher(50), None])
