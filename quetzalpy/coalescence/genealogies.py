@@ -16,6 +16,7 @@ from quetzalpy.errors import InputError
 from quetzalpy.protocols import Landscape, MergeRelation
 
 _TABLES = ("parents", "times", "counts", "demes", "origins", "entries")
+_NO_ENTRIES = np.empty((0, 0))
 
 
 def _numbers(values: Any) -> Ints:
@@ -107,7 +108,8 @@ class Genealogies:
         A lone root has no branch. Where several roots remain, theirs reach the founding.
         """
         lengths = np.zeros(self.times.shape)
-        measure_branches(nodes_of(self), self.entry_ages, lengths)
+        entries = _NO_ENTRIES if self.entries is None else self.entry_ages
+        measure_branches(self.counts, self.parents, self.times, entries, self.founding, lengths)
         return lengths
 
     def fold(
@@ -150,11 +152,19 @@ class Genealogies:
         return int(deme) if self.landscape is None else self.landscape.label(deme)
 
 
-def traced(nodes: Nodes, landscape: Landscape, **past: Any) -> Genealogies:
+def traced(
+    nodes: Nodes,
+    landscape: Landscape,
+    origins: Ints,
+    founding: float = math.inf,
+    entries: Floats | None = None,
+) -> Genealogies:
     """From the engine's own tables, whose checking would cost as much as a small simulation."""
     genealogies = object.__new__(Genealogies)
-    past = {"founding": math.inf, "entries": None, **past}
-    vars(genealogies).update(nodes._asdict(), landscape=landscape, **past)
+    own = vars(genealogies)
+    own["counts"], own["parents"], own["times"], own["demes"] = nodes
+    own["landscape"], own["origins"] = landscape, origins
+    own["founding"], own["entries"] = founding, entries
     return genealogies
 
 

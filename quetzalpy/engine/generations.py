@@ -14,12 +14,14 @@ from quetzalpy.engine.structured import (
     SLOTS,
     Leaves,
     Pool,
+    Tables,
     Timeline,
     add,
     clear,
     draw,
     enter_epoch,
     is_constant,
+    named,
     size_at,
     source_of,
     take,
@@ -158,11 +160,9 @@ def _locus(
 
 
 @kernel
-def generations(
-    key: Key, line: Timeline, copies: float, leaves: Leaves, pool: Pool, nodes: Nodes
-) -> bool:
+def generations(key: Key, copies: float, tables: Tables) -> bool:
     """As hudson. The leaves' ages are whole numbers."""
-    met = True
+    (line, leaves, pool, nodes), met = named(tables), True
     for locus in range(nodes.counts.size):
         met &= _locus(derive(key, locus), line, copies, leaves, pool, nodes, locus)
         clear(pool)

@@ -10,12 +10,14 @@ from quetzalpy.engine.structured import (
     SLOTS,
     Leaves,
     Pool,
+    Tables,
     Timeline,
     add,
     clear,
     draw,
     enter_epoch,
     is_constant,
+    named,
     size_at,
     source_of,
     take,
@@ -40,7 +42,7 @@ def _next_event(
     total, soonest, winner = 0.0, math.inf, -1
     for slot in range(pool.state[SLOTS]):
         count, cell = pool.counts[slot], epoch * line.demes + pool.demes[slot]
-        pairs = count * (count - 1.0) / (2.0 * copies)
+        pairs = count * (count - 1.0) * (0.5 / copies)
         total += count * line.chances[cell]
         if count > 1 and is_constant(line, cell):
             total += pairs / line.sizes[cell]
@@ -95,11 +97,9 @@ def _locus(
 
 
 @kernel
-def hudson(
-    key: Key, line: Timeline, copies: float, leaves: Leaves, pool: Pool, nodes: Nodes
-) -> bool:
+def hudson(key: Key, copies: float, tables: Tables) -> bool:
     """copies is the number of gene copies per individual. False if some lineages never meet."""
-    met = True
+    (line, leaves, pool, nodes), met = named(tables), True
     for locus in range(nodes.counts.size):
         met &= _locus(derive(key, locus), line, copies, leaves, pool, nodes, locus)
         clear(pool)

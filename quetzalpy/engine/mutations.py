@@ -31,6 +31,15 @@ def _step(key: Key, draw: int, single: float, p: float) -> int:
 
 
 @kernel
+def total_of(means: Floats) -> float:
+    """As NumPy's sum, which takes longer to start than this takes for a locus."""
+    total = 0.0
+    for mean in means.flat:
+        total += mean
+    return total
+
+
+@kernel
 def take_steps(key: Key, parents: Ints, means: Floats, steps: Steps, sizes: Ints) -> None:
     """Stepwise mutations, so many expected above each node, as one Poisson process over them all.
 

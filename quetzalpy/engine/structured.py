@@ -1,11 +1,12 @@
 """What the coalescents in structured populations share: the demes' past, and lineages by deme."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from quetzalpy.arrays import Floats, Ints
 from quetzalpy.engine.counter import Key, uniform
 from quetzalpy.engine.jit import inlined, subroutine
+from quetzalpy.engine.trees import Nodes
 
 
 class Timeline(NamedTuple):
@@ -49,6 +50,15 @@ class Pool(NamedTuple):
 
 
 SLOTS, LINEAGES, DRAWS = range(3)
+
+# Those three and the Nodes, as plain tuples. Named ones would take as long to pass to a kernel as
+# a hundred genes take to trace.
+Tables = tuple[tuple[Any, ...], tuple[Any, ...], tuple[Any, ...], tuple[Any, ...]]
+
+
+@inlined
+def named(tables: Tables) -> tuple[Timeline, Leaves, Pool, Nodes]:
+    return Timeline(*tables[0]), Leaves(*tables[1]), Pool(*tables[2]), Nodes(*tables[3])
 
 
 @inlined

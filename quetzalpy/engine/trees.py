@@ -42,16 +42,23 @@ def in_order(nodes: Nodes) -> bool:
 
 
 @kernel
-def measure_branches(nodes: Nodes, entries: Floats, lengths: Floats) -> None:
-    """Where several roots remain, their branches reach their entries. lengths starts at zero."""
-    for locus in range(nodes.counts.size):
-        parents, times, roots = nodes.parents[locus], nodes.times[locus], 0
-        for node in range(nodes.counts[locus]):
-            roots += parents[node] < 0
-        for node in range(nodes.counts[locus]):
-            top = entries[locus, node] if roots > 1 and entries[locus, node] < math.inf else 0.0
-            above = times[parents[node]] if parents[node] >= 0 else top
-            lengths[locus, node] = max(above - times[node], 0.0)
+def measure_branches(
+    counts: Ints, parents: Ints, times: Floats, entries: Floats, founding: float, lengths: Floats
+) -> None:
+    """Where several roots remain, their branches reach their entries; without any, the founding.
+
+    lengths starts at zero.
+    """
+    for locus in range(counts.size):
+        above, own, roots = parents[locus], times[locus], 0
+        for node in range(counts[locus]):
+            roots += above[node] < 0
+        for node in range(counts[locus]):
+            top = own[above[node]]
+            if above[node] < 0:
+                entry = entries[locus, node] if entries.size else founding
+                top = entry if roots > 1 and entry < math.inf else 0.0
+            lengths[locus, node] = max(top - own[node], 0.0)
 
 
 @kernel

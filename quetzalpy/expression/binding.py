@@ -58,6 +58,8 @@ def deferred(factory: Callable[..., Any], /, **fields: Any) -> Any:
 
 def as_mapping(parameters: Any) -> Mapping[str, Any]:
     """Parameters by name, whether they come as a mapping or as the user's own class."""
+    if parameters is None:
+        return {}
     return parameters if isinstance(parameters, Mapping) else fields_of(parameters)
 
 

@@ -123,6 +123,8 @@ def one_of(*choices: object) -> Validator:
 
 def number(value: Quantity | tuple[Quantity, ...]) -> Any:
     """The value of a field that should be a number, or numbers, by now."""
+    if type(value) is float:
+        return value
     for item in value if isinstance(value, tuple) else (value,):
         if isinstance(item, Expression):
             raise InputError(f'"{item}" must be one number here: give its parameters a value.')

@@ -1,7 +1,7 @@
 """Genotypes, and the design of the sample that they come from."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import attrs
@@ -198,9 +198,22 @@ class Genotypes:
         return f"<Genotypes of {len(self.alleles)} individuals at {len(self.design.loci)} loci>"
 
 
+def simulated(alleles: Ints, design: Design, *, sizes: bool) -> Genotypes:
+    """From alleles known to fit the design, none missing. Checks would cost as much as a locus."""
+    alleles = alleles.astype(np.int8 if alleles.dtype == np.int8 else np.int64, "C")
+    if np.count_nonzero(design.missing):
+        alleles[design.missing] = MISSING
+    genotypes = object.__new__(Genotypes)
+    genotypes.__attrs_init__(alleles, design, _ones(len(design.loci)) if sizes else None, {})
+    return genotypes
+
+
+@lru_cache(maxsize=16)
+def _ones(count: int) -> Ints:
+    return np.broadcast_to(1, count)
+
+
 def _repeat_lengths(given: Any, loci: tuple[str, ...]) -> Ints:
-    if type(given) is int and 1 <= given < 2**31:
-        return np.full(len(loci), given)
     if isinstance(given, Mapping):
         if unknown := [name for name in given if name not in loci]:
             raise InputError(

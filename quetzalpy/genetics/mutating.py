@@ -7,7 +7,7 @@ import numpy as np
 
 from quetzalpy.coalescence.genealogies import Genealogies
 from quetzalpy.errors import InputError
-from quetzalpy.genetics.genotypes import UNKNOWN, Alignment, Design, Genotypes
+from quetzalpy.genetics.genotypes import UNKNOWN, Alignment, Design, Genotypes, simulated
 from quetzalpy.protocols import MutationModel
 
 
@@ -33,16 +33,17 @@ def fitted_to(mutation: Any, design: Design) -> Any:
 
 def as_genotypes(result: Any, mutation: Any, design: Design) -> Genotypes:
     loci, leaves = len(design.loci), len(design.individuals) * design.ploidy
-    if isinstance(result, list | tuple) and result and isinstance(result[0], Alignment):
+    if isinstance(result, (list, tuple)) and result and isinstance(result[0], Alignment):
         if len(result) != loci:
             raise InputError(f"it gave {len(result)} alignments for {loci} loci.")
         named = {k: _masked(k, found, design) for k, found in zip(design.loci, result, strict=True)}
         return Genotypes.of_sequences(named, design)
     alleles = np.asarray(result)
-    if alleles.shape != (loci, leaves) or alleles.min() < 0:
-        raise InputError("it must give alleles from 0 up, by locus and then by leaf.")
+    fits = alleles.shape == (loci, leaves) and alleles.dtype.kind in "iu"
+    if not fits or alleles.item(alleles.argmin()) < 0:  # min() takes three times as long
+        raise InputError("it must give alleles from 0 up, as integers, by locus and then by leaf.")
     by_individual = alleles.reshape(loci, -1, design.ploidy).transpose(1, 0, 2)
-    return Genotypes(by_individual, design, 1 if getattr(mutation, "sizes", False) else None)
+    return simulated(by_individual, design, sizes=getattr(mutation, "sizes", False))
 
 
 def _masked(locus: str, alignment: Alignment, design: Design) -> Alignment:

@@ -12,7 +12,7 @@ import numpy as np
 
 from quetzalpy.arrays import Floats, Ints
 from quetzalpy.coalescence.genealogies import Genealogies
-from quetzalpy.engine.mutations import take_steps
+from quetzalpy.engine.mutations import take_steps, total_of
 from quetzalpy.engine.trees import inherit_from_roots, sum_from_roots
 from quetzalpy.errors import InputError
 from quetzalpy.expression.fields import (
@@ -95,10 +95,11 @@ class SMM(_Mutating):
         return 1.0, 0.0
 
     def __call__(self, rng: np.random.Generator, genealogies: Genealogies) -> Ints:
-        means, states = self._means(genealogies), round(number(self.states or 0))
+        means = self._means(genealogies)
+        states = 0 if self.states is None else round(number(self.states))
         if states:  # after this many steps, no trace of the earlier size is left
             means = np.minimum(means, 50 * states**2)
-        elif means.sum() > _STEPS_ONE_BY_ONE * means.size:
+        elif total_of(means) > _STEPS_ONE_BY_ONE * means.size:
             return self._in_bulk(rng, genealogies, rng.poisson(means))
         sizes, law = np.empty(means.shape, np.int64), (*self._steps(), states, _ANCESTRAL_REPEATS)
         take_steps(draw_key(rng), genealogies.parents, means, law, sizes)

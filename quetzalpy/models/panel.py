@@ -116,8 +116,12 @@ class Panel:
             if mutation is not None:
                 with located("mutation"):
                     genotypes = as_genotypes(mutation(rng, genealogies), mutation, self.design)
-        sample: Any = {"geography": self.geography, "design": self.design}
-        return Dataset(genotypes=genotypes, genealogies=genealogies, **sample)
+        return Dataset(
+            genotypes=genotypes,
+            genealogies=genealogies,
+            geography=self.geography,
+            design=self.design,
+        )
 
     def _mutation(self, parameters: Mapping[str, Any]) -> Any:
         if self._fixed_mutation is not None:

@@ -86,8 +86,10 @@ class Sampled:
     def _dataset(
         self, rng: np.random.Generator, tracer: Callable[[str], Trace], values: Mapping[str, Any]
     ) -> Dataset:
-        parts = {k: panel.simulate(rng, tracer(k), values) for k, panel in self._panels.items()}
-        return parts[""] if self.markers is None else Dataset(markers=parts)
+        if self.markers is None:
+            return self._panels[""].simulate(rng, tracer(""), values)
+        panels = self._panels.items()
+        return Dataset(markers={k: panel.simulate(rng, tracer(k), values) for k, panel in panels})
 
     def _check_markers(self, parameters: Mapping[str, Any]) -> None:
         for panel in self._panels.values():

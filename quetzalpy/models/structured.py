@@ -1,7 +1,7 @@
 """The classical coalescent models: demes whose sizes and migration rates are given."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +60,7 @@ class StructuredModel(Sampled):
         line = self._timeline(values)
 
         def tracer(name: str) -> Trace:
-            return lambda loci: self._coalescents[name].trace(rng, line, loci)
+            return partial(self._coalescents[name].trace, rng, line)
 
         return self._dataset(rng, tracer, values)
 

@@ -1,5 +1,7 @@
 """Traces a sample back through demes of given sizes and migration rates."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from quetzalpy.arrays import Floats, Ints
@@ -26,6 +28,7 @@ class Coalescent:
         self._demes, self._ages = demes, ages.round() if algorithm == "generations" else ages
         order = np.argsort(self._ages, kind="stable")
         self._leaves = Leaves(order, demes[order].astype(np.int64), self._ages[order])
+        self._unjoined = _unjoined(demes, self._ages)
         self._checked: Timeline | None = None
         self._pattern = b""
 
@@ -45,22 +48,38 @@ class Coalescent:
 
     def trace(self, rng: np.random.Generator, line: Timeline, loci: int) -> Genealogies:
         self.check(line)
-        leaves = self._demes.size
-        tables = np.full((3, loci, 2 * leaves - 1), -1, np.int32)
-        parents, demes = tables[0], tables[1]
-        nodes = Nodes(np.full(loci, leaves, np.int32), parents, np.zeros(parents.shape), demes)
-        nodes.times[:, :leaves], demes[:, :leaves] = self._ages, self._demes
+        counts, parents, times, demes = self._unjoined
+        nodes = Nodes(
+            counts.repeat(loci),
+            parents.repeat(loci, 0),
+            times.repeat(loci, 0),
+            demes.repeat(loci, 0),
+        )
         if self._algorithm == "urn":
-            urn(draw_key(rng), self._copies * line.sizes[0], np.empty(leaves, np.int64), nodes)
+            balls = np.empty(self._demes.size, np.int64)
+            urn(draw_key(rng), self._copies * line.sizes[0], balls, nodes)
         else:
             run = hudson if self._algorithm == "hudson" else generations
-            pool = _empty_pool(line.demes, leaves)
-            if not run(draw_key(rng), line, self._copies, self._leaves, pool, nodes):
+            pool = _empty_pool(line.demes, self._demes.size)
+            tables = line[:], self._leaves[:], pool[:], nodes[:]
+            if not run(draw_key(rng), self._copies, tables):
                 raise InputError("Some lineages can never meet: migration is too rare to count.")
-        return traced(nodes, self._landscape, origins=tables[2])
+        return traced(nodes, self._landscape, origins=parents.repeat(loci, 0))
 
 
+def _unjoined(demes: Ints, ages: Floats) -> Nodes:
+    """One locus before any merger."""
+    parents = np.full((1, 2 * demes.size - 1), -1, np.int32)
+    nodes = Nodes(
+        np.array([demes.size], np.int32), parents, np.zeros(parents.shape), parents.copy()
+    )
+    nodes.times[0, : demes.size], nodes.demes[0, : demes.size] = ages, demes
+    return nodes
+
+
+@lru_cache(maxsize=4)
 def _empty_pool(demes: int, leaves: int) -> Pool:
+    """It can be shared, since a kernel holds the interpreter's lock and leaves the pool empty."""
     slots = min(demes, leaves)
     return Pool(
         state=np.zeros(3, np.int64),

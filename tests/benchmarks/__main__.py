@@ -18,6 +18,7 @@ BENCHMARKS = {
     "table": inference.large_table,
     "snps": markers.snps,
     "microsatellites": markers.microsatellites,
+    "redrawn": markers.redrawn_microsatellites,
     "vcf": markers.large_vcf,
     "msprime": scaling.against_msprime,
     "contraction": plugins.contraction,

@@ -1,3 +1,4 @@
+import functools
 import statistics
 import tempfile
 import time
@@ -52,29 +53,49 @@ def microsatellites():
     }
     rng, steps = np.random.default_rng(1), msprime.SMM()
     for name, (demes, demography, count) in cases.items():
+        options = {"demography": demography, "ploidy": 1, "num_replicates": 10**6, "random_seed": 1}
+        trees = msprime.sim_ancestry(dict.fromkeys(range(count), 100 // count), **options)
 
-        def theirs(demography=demography, count=count):
-            options = {"demography": demography, "ploidy": 1, "num_replicates": 300}
-            for tree in msprime.sim_ancestry(dict.fromkeys(range(count), 100 // count), **options):
-                msprime.sim_mutations(tree, 1e-3, model=steps).genotype_matrix()
+        def theirs(trees=trees):
+            msprime.sim_mutations(next(trees), 1e-3, model=steps).genotype_matrix()
 
         for loci in (1, 10, 100):
             sample = dict.fromkeys(demes.landscape.demes, 100 // count)
             model = qz.StructuredModel(demes=demes, sample=sample, loci=loci, mutation=qz.SMM(1e-3))
-            model(rng)
-            rounds = [
-                (seconds(theirs) / 300, seconds(lambda m=model: m(rng), 500) / loci)
-                for _ in range(3)
-            ]
-            other, own = map(statistics.median, zip(*rounds, strict=True))
-            remark, target = f"{duration(own)} against {duration(other)}", 20 if loci > 1 else None
-            report(
-                f"{name}, {loci} to a call",
-                other / own,
-                "times as fast",
-                at_least=target,
-                remark=remark,
-            )
+            ours = functools.partial(model, rng)
+            race(f"{name}, {loci} to a call", ours, theirs, loci, at_least=20)
+
+
+def redrawn_microsatellites():
+    """The same on four islands, with new parameters at each call, as in ABC."""
+    rng, steps = np.random.default_rng(1), msprime.SMM()
+    demes = qz.Islands(4, "size", "m")
+    for loci in (1, 10):
+
+        def theirs(loci=loci):
+            demography = msprime.Demography.island_model([200] * 4, 0.001)
+            options = {"demography": demography, "ploidy": 1, "num_replicates": loci}
+            for tree in msprime.sim_ancestry(dict.fromkeys(range(4), 25), **options):
+                msprime.sim_mutations(tree, 1e-3, model=steps).genotype_matrix()
+
+        sample = dict.fromkeys(demes.landscape.demes, 25)
+        model = qz.StructuredModel(demes=demes, sample=sample, loci=loci, mutation=qz.SMM("mu"))
+        ours = functools.partial(model, rng, {"size": 200, "m": 0.003, "mu": 1e-3})
+        race(f"{loci} to a call", ours, theirs, loci, their_loci=loci)
+
+
+def race(name, ours, theirs, loci, their_loci=1, **target):
+    """Short rounds in turn, so that both meet the machine in the same state. Times by locus."""
+    ours(), theirs()
+    rounds = [
+        (seconds(theirs, 30 // their_loci) / their_loci, seconds(ours, 1000 // loci) / loci)
+        for _ in range(40)
+    ]
+    other, own = map(statistics.median, zip(*rounds, strict=True))
+    ratio = statistics.median(other / own for other, own in rounds)
+    report(
+        name, ratio, "times as fast", remark=f"{duration(own)} against {duration(other)}", **target
+    )
 
 
 def large_vcf():

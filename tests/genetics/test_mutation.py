@@ -88,3 +88,10 @@ def test_a_whole_model_gives_ewenss_number_of_alleles(rng):
     alleles = model(rng).genotypes.alleles
     counts = [np.unique(alleles[:, locus]).size for locus in range(5000)]
     assert_mean(counts, np.sum(2 / (2 + np.arange(20))))
+
+
+@pytest.mark.parametrize("alleles", [[[1.0, 2.0]], [[1, -1]], [[1, 2, 3]], [[True, False]]])
+def test_a_mutation_model_must_give_an_allele_for_each_leaf(alleles, rng):
+    pair = qz.Genealogies([[2, 2, -1]], [[0, 0, 5]], [3])
+    with pytest.raises(qz.InputError, match="alleles from 0 up, as integers, by locus"):
+        qz.mutate(rng, pair, lambda *_: alleles)

@@ -161,3 +161,21 @@ def test_an_isolated_deme_is_no_matter_if_no_lineage_reaches_it():
     model.check({"m": 0.1})
     with pytest.raises(qz.InputError, match="can never meet"):
         model(np.random.default_rng(1), {"m": 0})
+
+
+@pytest.mark.parametrize("algorithm", ["hudson", "generations"])
+def test_a_result_owes_nothing_to_earlier_calls_and_later_ones_leave_it_alone(algorithm):
+    def model(m):
+        demes = qz.Islands(3, 20, m)
+        sample = dict.fromkeys(demes.landscape.demes, 4)
+        return qz.StructuredModel(demes=demes, algorithm=algorithm, sample=sample)
+
+    def tables(data):
+        return [getattr(data.genealogies, k).tolist() for k in ("parents", "times", "demes")]
+
+    own = model(0.05)
+    first = own(np.random.default_rng(1))
+    expected = tables(first)
+    assert tables(own(np.random.default_rng(2))) != expected
+    model(0.4)(np.random.default_rng(3))
+    assert tables(first) == tables(own(np.random.default_rng(1))) == expected
