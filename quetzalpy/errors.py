@@ -40,6 +40,11 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     return ", ".join(names[:most]) + rest
 
 
+def counted(count: int, one: str, several: str | None = None) -> str:
+    """As "1 locus" or "1,200 loci"."""
+    return f"{count:,} {one if count == 1 else several or one + 's'}"
+
+
 def suggestion(name: object, choices: Iterable[object]) -> str:
     """The end of a message about an unknown name: the nearest choice, then all of them."""
     by_lower_case = {str(choice).lower(): str(choice) for choice in choices}

@@ -12,7 +12,7 @@ from quetzalpy.arrays import Floats, Ints
 from quetzalpy.coalescence.forest import Forest
 from quetzalpy.coalescence.relations import Ancestor
 from quetzalpy.engine.trees import Nodes, in_order, measure_branches
-from quetzalpy.errors import InputError
+from quetzalpy.errors import InputError, counted
 from quetzalpy.protocols import Landscape, MergeRelation
 
 _TABLES = ("parents", "times", "counts", "demes", "origins", "entries")
@@ -74,7 +74,9 @@ class Genealogies:
             )
 
     def __repr__(self) -> str:
-        return f"<Genealogies of {self.leaves} gene copies at {self.loci} loci>"
+        return (
+            f"<Genealogies of {self.leaves} gene copies at {counted(self.loci, 'locus', 'loci')}>"
+        )
 
     @property
     def loci(self) -> int:

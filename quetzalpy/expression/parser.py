@@ -5,7 +5,7 @@ import math
 import warnings
 from functools import reduce
 
-from quetzalpy.errors import InputError, located, suggestion
+from quetzalpy.errors import InputError, counted, located, suggestion
 from quetzalpy.expression.nodes import FUNCTIONS, Constant, Expression, Symbol, as_tree, call
 
 LONGEST_TEXT = 10_000
@@ -115,5 +115,5 @@ def _function(name: str, arguments: list[Expression]) -> Expression:
     if function not in FUNCTIONS:
         raise InputError(f'there is no function "{name}". {suggestion(name, FUNCTIONS)}')
     if len(arguments) != (expected := FUNCTIONS[function][1]):
-        raise InputError(f"{name}() takes {expected} argument(s), not {len(arguments)}.")
+        raise InputError(f"{name}() takes {counted(expected, 'argument')}, not {len(arguments)}.")
     return call(function, *arguments)

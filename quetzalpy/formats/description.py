@@ -8,7 +8,7 @@ from warnings import catch_warnings
 
 import numpy as np
 
-from quetzalpy.errors import InputError, QuetzalWarning, listing
+from quetzalpy.errors import InputError, QuetzalWarning, counted, listing
 from quetzalpy.formats.codes import NoGenotypes
 from quetzalpy.formats.places import read_places
 from quetzalpy.formats.reading import read_genotypes
@@ -91,22 +91,29 @@ def _describe_genotypes(genotypes: Genotypes) -> Description:
         "fst": _defined(statistics.fst),
         "fis": _defined(statistics.fis),
     }
+    ploidy = "haploid" if design.ploidy == 1 else "diploid"
     words = [
         *design.notes,
-        f"{figures['individuals']} {'haploid' if design.ploidy == 1 else 'diploid'} individuals in "
-        f"{figures['populations']} population(s), "
-        + ("without coordinates." if places is None else f"at {figures['sites']} site(s)."),
+        f"{counted(len(design.individuals), f'{ploidy} individual')} in "
+        f"{counted(len(names), 'population')}, "
+        + (
+            "without coordinates." if places is None else f"at {counted(figures['sites'], 'site')}."
+        ),
         "Populations (individuals): "
         + listing(f"{k} ({n})" for k, n in zip(names, sizes, strict=True)),
-        f"{figures['loci']} loci (alleles): "
+        f"{counted(len(design.loci), 'locus', 'loci')} (alleles): "
         + listing(f"{name} ({count})" for name, count in zip(design.loci, richness, strict=True)),
-        f"{figures['missing_genotypes']} genotypes are missing ({design.missing.mean():.1%}).",
+        f"{counted(figures['missing_genotypes'], 'genotype is', 'genotypes are')} missing "
+        f"({design.missing.mean():.1%}).",
         f"Fst is {_shown(figures['fst'])} and Fis {_shown(figures['fis'])} (Weir and Cockerham).",
     ]
     if design.haploid_loci.any():
         words.append(f"Haploid loci: {listing(np.array(design.loci)[design.haploid_loci])}.")
     if repeated := len(design.individuals) - len(set(design.individuals)):
-        words.append(f"{repeated} individuals repeat an earlier name. None is merged.")
+        words.append(
+            f"{counted(repeated, 'individual repeats', 'individuals repeat')} an earlier name. "
+            "None is merged."
+        )
     if genotypes.alignments:
         found = Nucleotides()(genotypes)
         figures |= {
@@ -114,7 +121,8 @@ def _describe_genotypes(genotypes: Genotypes) -> Description:
             "pi": _defined(found["pi"]),
         }
         words.append(
-            f"{figures['segregating_sites']} sites segregate; pi is {_shown(figures['pi'])}."
+            f"{counted(figures['segregating_sites'], 'site segregates', 'sites segregate')}; "
+            f"pi is {_shown(figures['pi'])}."
         )
     return Description(figures, words)
 
@@ -124,7 +132,7 @@ def _describe_places(path: Path, columns: Any) -> Description:
     roles, names = sheet.roles(), sheet.header.cells
     if not roles:
         raise InputError(f"{path} has no column that is known.")
-    words = [f"No genotypes. {about} {len(sheet.rows)} rows."]
+    words = [f"No genotypes. {about} {counted(len(sheet.rows), 'row')}."]
     words.append(
         "Columns: " + listing(f'{role} in "{names[i]}"' for role, i in roles.items()) + "."
     )
@@ -169,7 +177,7 @@ def _describe_raster(path: Path, variable: str | None = None) -> Description:
         f", from {valid.min():g} to {valid.max():g}, mean {valid.mean():g}" if valid.size else ""
     )
     words = [
-        f"A raster of {file.bands} band(s): {frame}, its north-west corner.",
+        f"A raster of {counted(file.bands, 'band')}: {frame}, its north-west corner.",
         f"CRS: {figures['crs'] or 'none, so distances are in the units of the map'}.",
         f"Band 1 has {valid.size:,} valid cells{spread}.",
     ]

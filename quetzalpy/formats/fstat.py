@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from quetzalpy.errors import InputError, listing, warn
+from quetzalpy.errors import InputError, counted, listing, warn
 from quetzalpy.formats.codes import (
     error_at,
     filled_lines,
@@ -39,7 +39,8 @@ def _codes(
     path: Path, number: int, words: list[str], loci: list[str], digits: int, least: int = 1
 ) -> list[int]:
     if len(words) != len(loci):
-        raise error_at(path, number, f"there are {len(words)} genotypes for {len(loci)} loci.")
+        found = counted(len(words), "genotype")
+        raise error_at(path, number, f"it has {found} for {counted(len(loci), 'locus', 'loci')}.")
     for word, locus in zip(words, loci, strict=True):
         if whole(word) is None or not least <= len(word) <= 2 * digits:
             raise error_at(
@@ -64,7 +65,7 @@ class FstatReader:
     """Four counts, the loci a line each, then a population's number and genotypes on each line."""
 
     def recognises(self, head: str) -> bool:
-        lines = [line.split() for line in first_lines(head, 2)]
+        lines = [line.replace(",", " ").split() for line in first_lines(head, 2)]
         counts = len(lines) == 2 and len(lines[0]) == 4 and None not in map(whole, lines[0])
         return (
             counts and lines[0][3] in "123" and (len(lines[1]) == 1 or whole(lines[1][-1]) is None)
@@ -73,7 +74,7 @@ class FstatReader:
     def read(self, path: Path) -> Genotypes:
         lines = filled_lines(read_text(path))
         number, line = _next(path, lines, "its first line")
-        counts = [whole(word) or 0 for word in line.split()]
+        counts = [whole(word) or 0 for word in line.replace(",", " ").split()]
         if len(counts) != 4 or not all(counts) or counts[3] > 3:
             raise error_at(
                 path, number, "expected the numbers of populations, loci, alleles and digits."
@@ -97,7 +98,7 @@ class FstatReader:
             loci=loci,
             populations=populations,
             sources=sources(path, numbers),
-            notes=(f"An FSTAT file, with {counts[3]} digit(s) an allele.",),
+            notes=(f"An FSTAT file, with {counted(counts[3], 'digit')} an allele.",),
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from attrs.validators import optional
 
 from quetzalpy.arrays import Ints
-from quetzalpy.errors import InputError, warn
+from quetzalpy.errors import InputError, counted, warn
 from quetzalpy.expression.fields import one_of, whole_number
 from quetzalpy.formats.codes import allele_of, error_at, filled_lines, first_lines, sources
 from quetzalpy.formats.sheet import names_columns
@@ -218,8 +218,9 @@ def _guess(path: Path, rows: list[_Row], paired: bool) -> int:
     if not paired and (width - 1 - extras) % 2 and extras > 1:
         extras -= 1  # that was the first allele of a locus that hardly varies
     if extras != 1 or not paired:
+        columns = counted(extras, "column after the names is", "columns after the names are")
         warn(
-            f"{path} does not name its loci. The {extras} column(s) after the names are taken not "
+            f"{path} does not name its loci. The {columns} taken not "
             f"to be alleles{'' if paired else ', and the rest to be diploid'}. "
             f"Is that wrong? {_SETTLE}"
         )

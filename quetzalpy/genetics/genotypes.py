@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from quetzalpy.arrays import Array, Bools, Floats, Ints
-from quetzalpy.errors import InputError, listing, suggestion, warn
+from quetzalpy.errors import InputError, counted, listing, suggestion, warn
 from quetzalpy.expression.fields import one_of
 
 MISSING = -1
@@ -88,13 +88,18 @@ class Design:
             raise InputError("ages must be finite, and 0 or more.")
 
     def __repr__(self) -> str:
-        return f"<Design of {len(self.individuals)} individuals at {len(self.loci)} loci>"
+        return f"<Design of {_extent(self)}>"
 
     @cached_property
     def population_numbers(self) -> Ints:
         """Each individual's population, numbered from 0 in order of appearance."""
         numbers: dict[str, int] = {}
         return np.array([numbers.setdefault(name, len(numbers)) for name in self.populations])
+
+
+def _extent(design: Design) -> str:
+    individuals, loci = design.missing.shape
+    return f"{counted(individuals, 'individual')} at {counted(loci, 'locus', 'loci')}"
 
 
 def _bases(values: Any) -> Any:
@@ -195,7 +200,7 @@ class Genotypes:
         return Genotypes(self.alleles[:, kept, :ploidy], design, lengths, alignments)
 
     def __repr__(self) -> str:
-        return f"<Genotypes of {len(self.alleles)} individuals at {len(self.design.loci)} loci>"
+        return f"<Genotypes of {_extent(self.design)}>"
 
 
 def simulated(alleles: Ints, design: Design, *, sizes: bool) -> Genotypes:

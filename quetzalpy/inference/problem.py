@@ -203,9 +203,8 @@ def require_summaries(summaries: Sequence[Summary]) -> None:
 
 def require_success(table: ReferenceTable) -> None:
     if not table.ok.any():
-        raise NoResult(
-            f"All {len(table):,} simulations failed: {describe_failures(table.failures)}."
-        )
+        all_of = "The one simulation" if len(table) == 1 else f"All {len(table):,} simulations"
+        raise NoResult(f"{all_of} failed: {describe_failures(table.failures)}.")
 
 
 def describe_failures(failures: Mapping[str, int]) -> str:

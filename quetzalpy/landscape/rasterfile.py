@@ -11,7 +11,7 @@ import numpy as np
 import pyproj
 
 from quetzalpy.arrays import Floats
-from quetzalpy.errors import InputError, listing, warn
+from quetzalpy.errors import InputError, counted, listing, warn
 from quetzalpy.landscape.grid import MOST_CELLS
 from quetzalpy.landscape.sources import Changing, Reading
 from quetzalpy.text import read_text
@@ -117,7 +117,7 @@ class RasterFile:
 
     def read(self, band: int, reading: Reading) -> Floats:
         if band > self.bands:
-            raise InputError(f"{self.path} has {self.bands} band(s), so no band {band}.")
+            raise InputError(f"{self.path} has {counted(self.bands, 'band')}, so no band {band}.")
         if math.prod(self.frame.shape) > MOST_CELLS:
             raise InputError(f"{self.path} has over {MOST_CELLS:,} cells. Crop it with bounds.")
         columns, first = self.whole.shape[1], self._first[1] % self.whole.shape[1]

@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from quetzalpy.errors import InputError, located
+from quetzalpy.errors import InputError, counted, located
 from quetzalpy.formats.reading import read_genotypes
 from quetzalpy.genetics.genotypes import Genotypes
 from quetzalpy.protocols import GenotypeReader
@@ -47,9 +47,9 @@ class Source:
             raise InputError("needs a file of genotypes.")
         genotypes = read_genotypes(self.genotypes, **self.options)
         individuals, loci, ploidy = genotypes.alleles.shape
+        who = counted(individuals, "haploid individual" if ploidy == 1 else "diploid individual")
         logging.getLogger("quetzalpy").info(
-            f"Read {individuals:,} {'haploid' if ploidy == 1 else 'diploid'} individuals at "
-            f"{loci:,} {'locus' if loci == 1 else 'loci'} from {self.genotypes.name}."
+            f"Read {who} at {counted(loci, 'locus', 'loci')} from {self.genotypes.name}."
         )
         return genotypes
 

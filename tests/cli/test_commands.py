@@ -78,7 +78,7 @@ def test_a_prior_takes_constraints_scipy_and_fixed_values(write):
 
 def test_describe_speaks_in_words(cli, study, tmp_path):
     assert (
-        "12 diploid individuals in 2 population(s), at 2 site(s)"
+        "12 diploid individuals in 2 populations, at 2 sites"
         in cli("describe", tmp_path / "samples.csv").out
     )
     assert "8 valid cells, from 1 to 2" in cli("describe", tmp_path / "rain.tif").out

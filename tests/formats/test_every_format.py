@@ -230,6 +230,25 @@ def test_a_guess_is_announced(write):
     assert qz.read_genotypes(write("c", czech), encoding="cp1250").design.populations[0] == "Třeboň"
 
 
+def test_fstats_counts_may_have_commas(write):
+    plain, commas = FILES["fstat"], FILES["fstat"].replace("2 2 124 3", "2, 2, 124,3")
+    first, second = (qz.read_genotypes(write("a", text)) for text in (plain, commas))
+    assert first.alleles.tolist() == second.alleles.tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.ped", "f1 i1 0 0 1 -9 1 2 2 2\nf1 i2 0 0 2 -9 1 1 0 0\nf2 i3 0 0 2 -9 1 2 1 2\n"),
+        ("a.txt", "FID IID PAT MAT SEX PHENOTYPE rs1_A rs2_C\nf1 i1 0 0 1 -9 0 2\n"),
+        ("a.bed", b"l\x1b\x01\xdc\x0f\x00"),
+    ],
+)
+def test_plinks_files_are_refused_with_a_way_on(name, content, write):
+    with pytest.raises(qz.InputError, match=r"from PLINK.*--recode vcf"):
+        qz.read_genotypes(write(name, content))
+
+
 @pytest.mark.parametrize(
     ("kind", "old", "new", "message"),
     [
@@ -237,7 +256,7 @@ def test_a_guess_is_announced(write):
         ("structure", "124 102\nd", "124 1O2\nd", 'line 8: "1O2" at B'),
         ("structure", "122 98", "122", "line 6: there are 3 columns"),
         ("fstat", "122124", "12x124", 'line 6: "12x124" at locus A'),
-        ("fstat", "2 124124 102104", "2 124124", "line 7: there are 1 genotypes"),
+        ("fstat", "2 124124 102104", "2 124124", "line 7: it has 1 genotype for 2 loci"),
         ("genetix", "124124 102104", "124124 10210", 'line 14: "10210" at locus B'),
         ("genetix", "south\n2", "south\n3", 'ends before the 3 individuals of "south"'),
         ("genalex", "d,s,124,124,102,104\n", "", "announces 4 individuals.*but 3 follow"),
