@@ -36,11 +36,9 @@ def markers_for(genotypes: Genotypes) -> MarkerAdvice:
         data |= {"min_frequency": 0} | ({"most_loci": _MOST_SNPS} if snps > _MOST_SNPS else {})
         advice = (
             f"The loci look like SNPs, of which {min(snps, _MOST_SNPS):,} are used. If they were "
-            "filtered by frequency, set min_frequency under both [data] and mutation."
+            "filtered by frequency, set min_frequency to that."
         )
-        return MarkerAdvice(
-            data, {"kind": "snp", "min_frequency": 0}, None, ["nucleotides"], advice
-        )
+        return MarkerAdvice(data, {"kind": "snp"}, None, ["nucleotides"], advice)
     by_locus = [own[own >= 0].astype(int) for own in genotypes.alleles.transpose(1, 0, 2)]
     typed = [alleles for alleles in by_locus if alleles.size]
     if genotypes.repeat_length is not None or np.median([a.min() for a in typed]) >= 40:

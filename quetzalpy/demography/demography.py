@@ -17,7 +17,7 @@ from quetzalpy.demography.moment import ending_at, habitable_at, varies
 from quetzalpy.demography.program import GrowthPlan
 from quetzalpy.demography.schedule import Schedule, as_kernel
 from quetzalpy.demography.sites import Site
-from quetzalpy.errors import InputError, SimulationFailure, listing, located
+from quetzalpy.errors import InputError, SimulationFailure, listing, located, warn
 from quetzalpy.expression.binding import as_mapping, bind, names_in, require_names
 from quetzalpy.expression.fields import (
     POSITIVE,
@@ -26,6 +26,7 @@ from quetzalpy.expression.fields import (
     number,
     quantity,
 )
+from quetzalpy.expression.lookups import read_as_classes
 from quetzalpy.expression.nodes import Expression, as_tree
 from quetzalpy.expression.parser import parse
 from quetzalpy.keys import draw_key
@@ -78,6 +79,12 @@ class Demography:
         oldest = max((age for age in ages if isinstance(age, float)), default=0)
         if self._fixed_duration is not None and round(oldest) > self._fixed_duration:
             raise InputError(f"founders: an age of {oldest:g} is beyond the model's generations.")
+        self._warn_of_layers(self._fixed_duration, [self.growth, self.dispersal, self.founders])
+
+    def _warn_of_layers(self, generations: int | None, readers: list[Any]) -> None:
+        if hasattr(self.landscape, "doubts"):
+            for doubt in self.landscape.doubts(generations, read_as_classes(readers)):
+                warn(doubt)
 
     def history(self, rng: np.random.Generator, parameters: Any = None) -> History:
         """Simulate from the founders to the last generation."""
@@ -104,6 +111,8 @@ class Demography:
         values = self._checked_names(as_mapping(parameters))
         require_names(self.parameter_names, [*values, *self.landscape.layers(0)])
         generations, landscape = self._duration(values), self._landscape(values)
+        if self._fixed_duration is None:
+            self._warn_of_layers(generations, [])
         with suppress(SimulationFailure):
             self._founding(landscape, generations, values)
         self._segment_length(generations, self._schedule(landscape, values))

@@ -83,6 +83,11 @@ def found(
 
 def _drawn_deme(site: Site, landscape: Landscape) -> int:
     if waiting := names_in([site.at]):
+        if reserved := waiting & {"x", "y"}:
+            raise InputError(
+                f"\"{min(reserved)}\" is a deme's own coordinate. Name the origin's otherwise, as "
+                '["x0", "y0"].'
+            )
         raise InputError(f'"{min(waiting)}" has no value.')
     try:
         return landscape.locate(site.at)

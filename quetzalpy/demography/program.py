@@ -14,6 +14,7 @@ from quetzalpy.engine import growth as engine
 from quetzalpy.engine.growth import FIRST_INVARIANT_REGISTER
 from quetzalpy.errors import InputError, listing, located
 from quetzalpy.expression.fields import scope
+from quetzalpy.expression.lookups import missing_class
 from quetzalpy.expression.nodes import Call, Expression, Symbol, as_tree, evaluate_all
 from quetzalpy.protocols import GrowthExpression, Landscape
 
@@ -130,8 +131,16 @@ class GrowthPlan:
             deme = wrong[0]
             layers = {name: values[deme] for name, values in self._landscape.layers(t).items()}
             inputs = listing(f"{k} = {v:g}" for k, v in {"N": sizes[deme], **layers}.items())
+            x, y = self._landscape.coordinates[deme]
+            here = {**parameters, **layers, "x": x, "y": y, "t": t, "N": sizes[deme]}
+            lacking = missing_class(self._growth, here)
+            advice = (
+                f"{lacking}: add it, or a default."
+                if lacking
+                else "It must be finite and not negative: look for a logarithm, root or division "
+                "out of its domain."
+            )
             raise InputError(
                 f"growth gives {means[deme]:g} expected offspring in deme "
-                f"{self._landscape.label(deme)} at generation {t}, where {inputs}. It must be "
-                "finite and not negative: look for a logarithm, root or division out of its domain."
+                f"{self._landscape.label(deme)} at generation {t}, where {inputs}. {advice}"
             )

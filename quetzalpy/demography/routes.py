@@ -70,9 +70,15 @@ class Routes:
 
         m = self.migration
         if m.form == STENCIL:
-            return _stencil_matrix(m)
+            return _stencil_matrix(m, np.flatnonzero(m.leave))
         shape = (m.starts.size - 1,) * 2
         return sparse.csc_array((m.shares, m.sources, m.starts), shape=shape).tocsr()
+
+    def row(self, deme: int) -> Floats:
+        """One of the matrix, without the cost of the others."""
+        m = self.migration
+        matrix = _stencil_matrix(m, np.array([deme])) if m.form == STENCIL else self.matrix
+        return matrix[[deme]].toarray()[0]
 
 
 def routes_of(transitions: Any, landscape: Landscape) -> Routes:
@@ -200,10 +206,10 @@ def _aliases(weights: Floats) -> tuple[Floats, Ints]:
     return thresholds, aliases
 
 
-def _stencil_matrix(m: Migration) -> Any:
+def _stencil_matrix(m: Migration, demes: Ints) -> Any:
+    """With the moves from those demes alone."""
     from scipy import sparse
 
-    demes = np.flatnonzero(m.leave)
     entries = demes.size * m.offsets.size * m.shifts.size
     if entries > MOST_MATRIX_ENTRIES:
         raise InputError(

@@ -29,10 +29,15 @@ class Site:
     age: Quantity | None = quantity(Range(0), default=None, kw_only=True)
 
 
+def _describes_site(value: Any) -> bool:
+    return isinstance(value, Mapping) and value.keys() - {"age"} == {"at", "size"}
+
+
 def as_sites(sites: Iterable[Site] | Mapping[Any, Quantity]) -> tuple[Site, ...]:
     if isinstance(sites, Mapping):
         return tuple(Site(place, size) for place, size in sites.items())
-    found = tuple(sites) if isinstance(sites, Iterable) else (sites,)
+    given: Any = tuple(sites) if isinstance(sites, Iterable) else (sites,)
+    found = tuple(Site(**site) if _describes_site(site) else site for site in given)
     if not found or not all(isinstance(site, Site) for site in found):
         raise InputError(f"Expected sites, each with a place (at) and a size, not {sites!r}.")
     return found

@@ -127,7 +127,10 @@ def number(value: Quantity | tuple[Quantity, ...]) -> Any:
         return value
     for item in value if isinstance(value, tuple) else (value,):
         if isinstance(item, Expression):
-            raise InputError(f'"{item}" must be one number here: give its parameters a value.')
+            raise InputError(
+                f'"{item}" must be one number here: it can read parameters that have a value, '
+                "but not layers or coordinates."
+            )
     return value
 
 

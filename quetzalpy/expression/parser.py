@@ -3,6 +3,7 @@
 import ast
 import math
 import warnings
+from collections import Counter
 from functools import reduce
 
 from quetzalpy.errors import InputError, counted, located, suggestion
@@ -83,7 +84,11 @@ class _Translator:
                 pairs = [node for pair in zip(keys, values, strict=True) for node in pair if node]
                 first, *default = self._each([classes, *rest], depth)
                 otherwise = default[0] if default else Constant(math.nan)
-                return call("lookup", first, otherwise, *self._each(pairs, depth))
+                entries = self._each(pairs, depth)
+                key, count = Counter(map(str, entries[::2])).most_common(1)[0]
+                if count > 1:
+                    raise InputError(f"the lookup lists the class {key} {count} times.")
+                return call("lookup", first, otherwise, *entries)
         raise InputError("write lookup(layer, {1: a, 2: b}), and then any default.")
 
     def _each(self, nodes: list[ast.expr], depth: int) -> list[Expression]:

@@ -17,8 +17,9 @@ from quetzalpy.genetics.fstatistics import FStatistics, f_statistics
 from quetzalpy.genetics.genotypes import Genotypes
 from quetzalpy.genetics.nucleotides import Nucleotides
 from quetzalpy.genetics.tally import Tally
+from quetzalpy.landscape.classes import read_lookup
 from quetzalpy.landscape.opening import driver_of, open_raster, variables_of
-from quetzalpy.landscape.rasterfile import RasterFile, read_lookup
+from quetzalpy.landscape.rasterfile import RasterFile
 from quetzalpy.landscape.sources import Reading
 
 _GENOTYPES_AT_ONCE = 1_000_000

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from quetzalpy.errors import InputError, suggestion
+from quetzalpy.errors import InputError, listing, suggestion
 from quetzalpy.files import replacing
 from quetzalpy.formats import genotype_text, history_file, tree_files
 from quetzalpy.genetics.dataset import Dataset, part_of
@@ -44,12 +44,25 @@ def format_named(name: str) -> Format:
     return FORMATS[name]
 
 
-def write(data: Any, path: Path | str, format: str) -> None:
+def _format_of(path: Path) -> str:
+    names = {format.suffix: name for name, format in FORMATS.items()}
+    if path.suffix.lower() not in names:
+        raise InputError(f"{path} ends in none of {listing(names)}, so name a format to write.")
+    return names[path.suffix.lower()]
+
+
+def write(data: Any, path: Path | str, format: str | None = None) -> None:
     """Write a dataset, or the part of one that the format holds.
 
-    The formats are "genepop", "vcf", "fasta", "arlequin", "newick", "trees" and "history".
+    The formats are "genepop", "vcf", "fasta", "arlequin", "newick", "trees" and "history". By
+    default the path's ending chooses: .gen, .vcf, .fasta, .arp, .nwk, .trees or .tif.
     """
+    format = format or _format_of(Path(path))
     chosen = format_named(format)
+    if chosen.part != "history" and len(sets := getattr(data, "markers", ())) > 1:
+        raise InputError(
+            f'A file holds one set of markers. Choose one, as data.markers["{next(iter(sets))}"].'
+        )
     part = part_of(data, chosen.part, f'The format "{format}"')
     with replacing(Path(path)) as temporary:
         chosen.write(temporary, part, getattr(data, "design", None))

@@ -48,7 +48,9 @@ def read_genotypes(
     """
     path = Path(path)
     with decoding(encoding, sheet):
-        read = _reader(path, format, options).read(path)
+        reader = _reader(path, format, options)
+        by_size = repeat_length is not None and hasattr(reader, "read_sizes")
+        read = reader.read_sizes(path) if by_size else reader.read(path)
     if read.design.missing.all():
         raise InputError(f"{path}: every genotype is missing.")
     with located(str(path)):
@@ -61,7 +63,7 @@ def read_genotypes(
         raise InputError(f"{path}: crs is that of the columns x and y, and there are none.")
     if snap is not None:
         POSITIVE.check("snap", snap)
-    design = attrs.evolve(in_crs(design, crs), snap=snap or 0)
+    design = attrs.evolve(in_crs(design, crs), snap=snap or 0, min_frequency=min_frequency or 0)
     lengths = read.repeat_length if repeat_length is None else repeat_length
     if lengths is not None and read.alignments:
         raise InputError(f"{path} holds sequences, which have no repeat_length.")

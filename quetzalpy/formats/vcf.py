@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ _ENDS, _SLASHES = (np.isin(np.arange(256), list(marks)) for marks in (b":\t", b"
 class _Site(NamedTuple):
     line: int
     name: str
-    alleles: int
+    texts: list[str]  # of the reference and the alternative alleles
     swapped: bool  # the alternative allele is the ancestral one
     calls: str
 
@@ -38,13 +38,20 @@ class VcfReader:
         return re.match(r'\s*"?(##fileformat=VCF|##\w+=|#CHROM\s)', head) is not None
 
     def read(self, path: Path) -> Genotypes:
+        return self._read(path, _numbered)
+
+    def read_sizes(self, path: Path) -> Genotypes:
+        """For microsatellites: each allele is the length of its sequence."""
+        return self._read(path, _measured)
+
+    def _read(self, path: Path, code: Callable[[Path, list[_Site], Array], Array]) -> Genotypes:
         lines = enumerate(read_lines(path), start=1)
         individuals, tallies = _individuals(path, lines), Counter[str]()
         loci: list[str] = []
         blocks = []
         for sites in _blocks(path, lines, tallies):
             require_within_limit(path, (len(loci) + len(sites)) * len(individuals))
-            blocks.append(_genotypes(path, sites, individuals))
+            blocks.append(code(path, sites, _genotypes(path, sites, individuals)))
             loci += [site.name for site in sites]
         if not loci:
             raise InputError(f"{path} has no sites.")
@@ -101,7 +108,7 @@ def _blocks(
         tallies["did not pass their FILTER, and are kept"] += passed not in ("PASS", ".")
         tallies["are not biallelic SNPs"] += len(reference) != 1 or len(others) != 1
         name = f"{chromosome}:{position}" if name == "." else name
-        sites.append(_Site(number, name, 1 + len(alternatives), swapped, calls))
+        sites.append(_Site(number, name, [reference, *alternatives], swapped, calls))
         if (size := size + len(line)) > _CHARACTERS_AT_ONCE:
             yield sites
             sites, size = [], 0
@@ -122,12 +129,27 @@ def _genotypes(path: Path, sites: list[_Site], individuals: list[str]) -> Array:
     first, mark, second, after = (data[starts + offset] for offset in range(4))
     alleles = np.column_stack([_DIGITS[first], np.where(_ENDS[mark], _NO_COPY, _DIGITS[second])])
     plain = (_ENDS[mark] | (_SLASHES[mark] & _ENDS[after])) & (alleles >= _NO_COPY).all(axis=1)
-    allowed = np.repeat([site.alleles for site in sites], len(individuals))
+    allowed = np.repeat([len(site.texts) for site in sites], len(individuals))
     for cell in np.flatnonzero(~plain | (alleles.max(axis=1) > allowed)).tolist():
         site, name = sites[cell // len(individuals)], individuals[cell % len(individuals)]
         call = text[starts[cell] : text.index(b"\t", starts[cell])].decode().partition(":")[0]
         alleles[cell] = _call(path, site, name, call)
-    alleles = alleles.reshape(len(sites), -1, 2)
+    return alleles.reshape(len(sites), -1, 2)
+
+
+def _measured(path: Path, sites: list[_Site], alleles: Array) -> Array:
+    sizes = alleles.astype(np.int32)
+    for site, own in zip(sites, sizes, strict=True):
+        lengths = np.array([len(text) * text.isalpha() for text in site.texts])
+        if not (found := lengths[own[own > 0] - 1]).all() or (site.texts[1:] and max(lengths) < 2):
+            raise error_at(
+                path, site.line, "with a repeat_length, alleles must be the sequences of repeats."
+            )
+        own[own > 0] = found
+    return sizes
+
+
+def _numbered(path: Path, sites: list[_Site], alleles: Array) -> Array:
     swapped = np.array([site.swapped for site in sites])[:, None, None]
     return np.where(swapped & (alleles > 0), 3 - alleles, alleles).astype(np.int8)
 
@@ -135,12 +157,12 @@ def _genotypes(path: Path, sites: list[_Site], individuals: list[str]) -> Array:
 def _call(path: Path, site: _Site, individual: str, call: str) -> list[int]:
     copies = re.split(r"[/|]", call.strip().lstrip("/|"))
     numbers = [MISSING - 1 if copy == "." else whole(copy) for copy in copies]
-    alleles = [number + 1 for number in numbers if number is not None and number < site.alleles]
+    alleles = [number + 1 for number in numbers if number is not None and number < len(site.texts)]
     if len(alleles) < len(copies) or len(copies) > 2:
         fault = (
             "is polyploid"
             if len(alleles) == len(copies)
-            else f"is no call of {site.alleles} alleles"
+            else f"is no call of {len(site.texts)} alleles"
         )
         raise error_at(path, site.line, f'"{call[:30]}" of {individual} {fault}.')
     return [*alleles, _NO_COPY][:2]

@@ -51,6 +51,7 @@ class Design:
     missing: Bools = attrs.field(converter=_flags)
     haploid_loci: Bools = attrs.field(converter=_flags)
     snap: float = 0.0  # how far a model may move an individual to put it in a deme
+    min_frequency: float = 0.0  # by which SNPs were filtered, as a model's must then be
     aliases: tuple[tuple[str, ...], ...] = ()  # further names, by which locations may be joined
     sources: tuple[str, ...] = ()  # where each individual's place is written, for messages
     notes: tuple[str, ...] = ()  # how the file was read

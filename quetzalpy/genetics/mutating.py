@@ -8,6 +8,7 @@ import numpy as np
 from quetzalpy.coalescence.genealogies import Genealogies
 from quetzalpy.errors import InputError
 from quetzalpy.genetics.genotypes import UNKNOWN, Alignment, Design, Genotypes, simulated
+from quetzalpy.genetics.snps import SNP
 from quetzalpy.protocols import MutationModel
 
 
@@ -25,7 +26,9 @@ def mutate(
 
 
 def fitted_to(mutation: Any, design: Design) -> Any:
-    """A model of sequences takes the lengths of the observed ones."""
+    """A model takes the lengths of the observed sequences, or the filter of the observed SNPs."""
+    if isinstance(mutation, SNP) and mutation.min_frequency < design.min_frequency:
+        return attrs.evolve(mutation, min_frequency=design.min_frequency)
     if not design.known_bases or getattr(mutation, "length", 0) is not None:
         return mutation
     return attrs.evolve(mutation, length=[known.shape[1] for known in design.known_bases.values()])

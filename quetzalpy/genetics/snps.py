@@ -8,7 +8,7 @@ import numpy as np
 from quetzalpy.arrays import Array, Bools, Floats, Ints
 from quetzalpy.coalescence.genealogies import Genealogies, stack
 from quetzalpy.engine.mutations import mark_descendants, weigh_branches
-from quetzalpy.errors import SimulationFailure
+from quetzalpy.errors import InputError, SimulationFailure, warn
 from quetzalpy.expression.fields import Range
 from quetzalpy.genetics.genotypes import Genotypes
 
@@ -17,6 +17,7 @@ Trace = Callable[[int], Genealogies]
 _LEAVES_AT_ONCE = 200_000  # SNPs times gene copies: a pool's memory is bounded, and time linear
 _SMALLEST_POOL, _MOST_TREES_EACH = 200, 10
 _MOST_TRIES = 1000
+_LOCI_TO_JUDGE = 100  # among fewer, rare alleles may be absent by chance
 _NONE_PASSES = "no mutation could give a SNP that passes the filter"
 
 
@@ -25,16 +26,43 @@ def fewest_copies(frequency: float, typed: Ints) -> Ints:
     return np.maximum(np.ceil(np.round(frequency * typed, 9)), 1).astype(int)
 
 
-def passing(genotypes: Genotypes, frequency: float) -> Bools:
-    """Which loci have two alleles, each at that frequency or more."""
+def _rarer_copies(genotypes: Genotypes, typed: Ints) -> Ints:
+    """By locus; 0 unless it has two alleles."""
     alleles = genotypes.alleles
-    typed = (alleles >= 0).sum(axis=(0, 2))
     ends = (
         alleles.min(axis=(0, 2), where=alleles >= 0, initial=alleles.max()),
         alleles.max(axis=(0, 2)),
     )
     low, high = ((alleles == end[:, None]).sum(axis=(0, 2)) for end in ends)
-    return (low + high == typed) & (np.minimum(low, high) >= fewest_copies(frequency, typed))
+    return np.where(low + high == typed, np.minimum(low, high), 0)
+
+
+def passing(genotypes: Genotypes, frequency: float) -> Bools:
+    """Which loci have two alleles, each at that frequency or more."""
+    typed = (genotypes.alleles >= 0).sum(axis=(0, 2))
+    return _rarer_copies(genotypes, typed) >= fewest_copies(frequency, typed)
+
+
+def require_same_filter(genotypes: Genotypes, frequency: float) -> None:
+    """Observed loci must be such as the model gives, or the spectra cannot be compared."""
+    if odd := np.count_nonzero(~passing(genotypes, frequency)):
+        loci = len(genotypes.design.loci)
+        if not passing(genotypes, 0).any():
+            raise InputError(
+                "The model simulates SNPs, but no observed locus has just two alleles."
+            )
+        raise InputError(
+            f"The model simulates only SNPs with two alleles, each at a frequency of "
+            f"{frequency:g} or more, and {odd:,} of the {loci:,} observed loci are not. Leave them "
+            f"out with min_frequency = {frequency:g} under [data]."
+        )
+    typed = (genotypes.alleles >= 0).sum(axis=(0, 2))
+    rarer = _rarer_copies(genotypes, typed)
+    if typed.size >= _LOCI_TO_JUDGE and (rarer >= 2 * fewest_copies(frequency, typed)).all():
+        warn(
+            f"No observed SNP has an allele rarer than {(rarer / typed).min():.3g}, but the model "
+            "simulates such SNPs. If the data were filtered, give [data] that min_frequency."
+        )
 
 
 @attrs.frozen

@@ -94,9 +94,12 @@ class Graph(Layered):
         return np.not_equal.outer(origins, targets).astype(float)
 
     def _number(self, place: Any) -> int:
-        if (name := _hashable(place)) not in self._numbers:
-            raise InputError(f'There is no deme "{place}". {suggestion(place, self.demes)}')
-        return self._numbers[name]
+        if (name := _hashable(place)) in self._numbers:
+            return self._numbers[name]
+        # 1 and "1" are one name, since a file does not tell them apart.
+        if (text := str(name)) in (texts := list(map(str, self.demes))):
+            return texts.index(text)
+        raise InputError(f'There is no deme "{place}". {suggestion(place, self.demes)}')
 
     def _checked_coordinates(self, coordinates: Sequence[Sequence[float]] | None) -> Floats:
         if coordinates is None:

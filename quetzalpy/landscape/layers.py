@@ -4,7 +4,7 @@ import copy
 import keyword
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -14,6 +14,7 @@ import numpy as np
 from quetzalpy.arrays import Bools, Floats
 from quetzalpy.errors import InputError, located, refusal, suggestion
 from quetzalpy.expression.nodes import Expression, Symbol
+from quetzalpy.landscape.classes import looked_up
 from quetzalpy.landscape.sources import Band, Changing
 
 RESERVED_NAMES = ("x", "y", "t", "N", "pi")
@@ -30,7 +31,7 @@ class _Dated:
             ages = source.generations(len(listed))
         order = np.argsort(-ages)
         self.ages, self.interpolate = ages[order], source.interpolate
-        self.maps = [_checked(name, listed[i], shape) for i in order]
+        self.maps = [_read(name, listed[i], shape, source) for i in order]
         outlines: dict[bytes, Bools] = {}
         self.valid = [outlines.setdefault((v := ~np.isnan(m)).tobytes(), v) for m in self.maps]
 
@@ -49,6 +50,30 @@ class _Dated:
         if self.valid[older] is self.valid[older + 1]:
             return blend
         return np.where(np.isnan(blend), self.maps[int(position + 0.5)], blend)
+
+    def doubt(self, generations: int) -> str | None:
+        """Why the dates may not be what was meant, for a run of that length."""
+        ages, last = self.ages, self.position(1)
+        if ages.size < 2:
+            return None
+        # Of a fine series, the latest map would have stood for little.
+        lost = not self.interpolate and last == ages.size - 2 and 0 <= ages[-1] < 1
+        if lost and generations / 10 < ages[-2] <= generations:
+            return (
+                "its latest map is of the last generation, which has no offspring, so nothing "
+                "grows on it. A map holds from its age on: give the age at which it began, or "
+                "interpolate."
+            )
+        if self.position(generations) == last:
+            return (
+                f"only one of its {ages.size} maps is used in {generations:,} generations. They "
+                f"are from {ages[0]:,g} to {ages[-1]:,g} generations old: check ages and "
+                "generation_time."
+            )
+        return None
+
+    def blends(self) -> bool:
+        return self.interpolate or any(map(_has_fractions, self.maps))
 
     def next_change(self, age: int) -> float:
         """The next age, towards the present, with other values."""
@@ -105,6 +130,18 @@ class Layered:
             habitable = habitable & dated.valid[int(dated.position(self._present - t) + 0.5)]
         return habitable
 
+    def doubts(self, generations: int | None, classes: Collection[str]) -> Iterator[str]:
+        """Likely mistakes, given a run's length, if known, and the layers read as classes."""
+        for name in self._names:
+            dated = self._dated.get(name)
+            if dated and generations and (doubt := dated.doubt(generations)):
+                yield f'The layer "{name}": {doubt}'
+            if name in classes and (dated.blends() if dated else _has_fractions(self._fixed[name])):
+                yield (
+                    f'lookup() reads the layer "{name}", in which averaged or interpolated values '
+                    "match no class. Give the layer categorical = true."
+                )
+
     @cached_property
     def habitable(self) -> Bools:
         habitable = np.ones(np.prod(self._shape), bool)
@@ -131,6 +168,20 @@ def _as_source(name: str, values: Any) -> Any:
         return Changing(**values) if isinstance(values, Mapping) else values
     except TypeError as error:
         raise InputError(f'The layer "{name}": {refusal(error)}') from None
+
+
+def _has_fractions(values: Floats) -> bool:
+    return bool((values > np.floor(values)).any())
+
+
+def _read(name: str, values: Any, shape: tuple[int, ...], source: Changing) -> Floats:
+    values = _checked(name, values, shape)
+    if source.nodata is not None:
+        values = np.where(values == source.nodata, np.nan, values)
+    if source.lookup is not None:
+        values = looked_up(values, source.lookup, f'The layer "{name}"')
+    values.flags.writeable = False
+    return values
 
 
 def _checked(name: str, values: Any, shape: tuple[int, ...]) -> Floats:

@@ -37,6 +37,8 @@ class Raster(Cells):
         name: str = "the raster",
     ) -> None:
         shape: tuple[int, ...] = next((_shape_of(values) for values in layers.values()), (0,))
+        if np.shape(corner) != (2,) or np.shape(cell) != (2,):
+            raise InputError("corner must be (x, y), and cell (width, height).")
         if len(shape) != 2 or min(cell) <= 0:
             raise InputError("A raster needs a layer of rows and columns, and cells of some size.")
         super().__init__(layers, (shape[0], shape[1]), corner, (cell[0], -cell[1]), name)

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +11,9 @@ import pyproj
 
 from quetzalpy.arrays import Floats
 from quetzalpy.errors import InputError, counted, listing, warn
+from quetzalpy.landscape.classes import looked_up
 from quetzalpy.landscape.grid import MOST_CELLS
 from quetzalpy.landscape.sources import Changing, Reading
-from quetzalpy.text import read_text
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 
@@ -128,7 +127,7 @@ class RasterFile:
         values = np.hstack([self._window(band, *span) for span in spans if span[0] < span[1]])
         self._mark_nodata(values, reading.nodata)
         values = values * self._dataset.scales[band - 1] + self._dataset.offsets[band - 1]
-        return values if reading.lookup is None else self._looked_up(values, reading.lookup)
+        return values if reading.lookup is None else looked_up(values, reading.lookup, self.path)
 
     def _window(self, band: int, first: int, last: int) -> Floats:
         spans = (self._first[0], self._first[0] + self.frame.shape[0]), (first, last)
@@ -155,19 +154,6 @@ class RasterFile:
                         "that. If it is a real value, give the layer nodata = nan."
                     )
                     values[values == extreme] = np.nan
-
-    def _looked_up(self, values: Floats, table: Path | Mapping[Any, float]) -> Floats:
-        pairs = read_lookup(table) if isinstance(table, Path | str) else table
-        try:
-            numbers = {float(key): float(value) for key, value in pairs.items()}
-        except ValueError as error:
-            raise InputError(
-                f"lookup: classes and their values must be numbers: {error}."
-            ) from None
-        classes, positions = np.unique(values, return_inverse=True)
-        if absent := [f"{c:g}" for c in classes[~np.isnan(classes)] if c not in numbers]:
-            raise InputError(f"{self.path} has classes that its lookup lacks: {listing(absent)}.")
-        return np.array([numbers.get(c, np.nan) for c in classes])[positions].reshape(values.shape)
 
     @property
     def time_axis(self) -> tuple[Floats, str] | None:
@@ -210,19 +196,3 @@ def _span(start: float, stop: float) -> tuple[int, int]:
     return math.floor(np.clip(start + 1e-6, -1e12, 1e12)), math.ceil(
         np.clip(stop - 1e-6, -1e12, 1e12)
     )
-
-
-def read_lookup(path: Path | str) -> dict[str, str]:
-    """The first two cells of each line that starts with a number."""
-    pairs: dict[str, str] = {}
-    for number, line in enumerate(read_text(Path(path)).split("\n"), start=1):
-        separator = r"[;\t]" if re.search(r"[;\t]", line) else r"[,\s]+"
-        cells = [cell.strip(' "').replace(",", ".") for cell in re.split(separator, line.strip())]
-        if re.fullmatch(r"-?[0-9]+(\.0*)?", cells[0]) and len(cells) > 1:
-            if pairs.setdefault(cells[0], cells[1]) != cells[1]:
-                raise InputError(f"{path}, line {number}: class {cells[0]} has two values.")
-        elif pairs and any(cells):
-            raise InputError(
-                f'{path}, line {number}: expected a class and its value, not "{line[:40]}".'
-            )
-    return pairs

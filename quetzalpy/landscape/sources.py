@@ -1,5 +1,6 @@
 """Where a layer comes from: a band of a file, or dated maps."""
 
+import numbers
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -41,8 +42,9 @@ class Changing(Reading):
 
     The maps are the bands of one file, a list of files or ``Band``, or arrays. ``ages`` is a list,
     or ``{"first": 0, "step": 1000}``; a NetCDF time axis gives them too, back from its latest date
-    or from ``present``. They are divided by ``generation_time``. Each map holds until the next, or
-    with ``interpolate`` turns gradually into it. The other fields are those of ``Band``.
+    or from ``present``, a number on it. They are divided by ``generation_time``. Each map holds
+    until the next, or with ``interpolate`` turns gradually into it. The other fields are those of
+    ``Band``.
     """
 
     maps: Path | Sequence[Path | Band] | Any
@@ -54,6 +56,15 @@ class Changing(Reading):
     interpolate: bool = attrs.field(default=False, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
+        if self.present is not None and self.ages is not None:
+            raise InputError(
+                "present is a point on a file's time axis. ages count back from the present "
+                "already, so give one or the other."
+            )
+        if not isinstance(self.present, numbers.Real | None):
+            raise InputError(
+                f"present must be a number in the unit of the time axis, not {self.present!r}."
+            )
         if self.interpolate and self.categorical and self.lookup is None:
             raise InputError("Classes cannot be interpolated. Give them numbers with a lookup.")
 
@@ -61,12 +72,17 @@ class Changing(Reading):
         """The age of each of so many maps."""
         ages = self.ages
         if isinstance(ages, Mapping):
-            if set(ages) != {"first", "step"}:
-                raise InputError("ages must be a list, or have the two keys first and step.")
+            numeric = all(isinstance(value, numbers.Real) for value in ages.values())
+            if set(ages) != {"first", "step"} or not numeric:
+                raise InputError("ages must be a list, or have the two numbers first and step.")
             ages = (ages["first"] + ages["step"] * np.arange(count)).tolist()
         if ages is None or np.shape(ages) != (count,):
             raise InputError(f"There are {count} maps, and each needs its age in ages.")
+        if np.asarray(ages).dtype.kind not in "iuf":
+            raise InputError("The ages of the maps must be numbers; they cannot be parameters.")
         found = np.array(ages, float) / (self.generation_time or 1)
         if not np.isfinite(found).all() or np.unique(found).size < count:
             raise InputError("The ages of the maps must be finite, and all different.")
+        if count > 1 and found.max() <= 0:
+            raise InputError("No map is older than the present. The past has ages above 0.")
         return found

@@ -50,7 +50,8 @@ class Stack:
             maps = [self._band(one, source) for one in source.maps]
         else:
             raise InputError("maps must be a file, or a list of files.")
-        return attrs.evolve(source, maps=maps, ages=ages)
+        timing: Any = {"generation_time": source.generation_time, "interpolate": source.interpolate}
+        return Changing(maps, ages, **timing)
 
     def _maps(self, file: RasterFile, bands: Any, reading: Reading) -> Iterator[Floats]:
         target = self._place(file)

@@ -1,5 +1,6 @@
 """One set of markers, typed in one sample."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -19,7 +20,7 @@ from quetzalpy.genetics.diversity import Diversity
 from quetzalpy.genetics.genotypes import Design, Genotypes
 from quetzalpy.genetics.mutating import as_genotypes, fitted_to
 from quetzalpy.genetics.nucleotides import Nucleotides
-from quetzalpy.genetics.snps import SNP, passing
+from quetzalpy.genetics.snps import SNP, require_same_filter
 from quetzalpy.models.placement import place_individuals
 from quetzalpy.protocols import Landscape, MutationModel, Summary
 
@@ -82,19 +83,16 @@ class Panel:
 
     @cached_property
     def design(self) -> Design:
-        """Each site of a list is a population, named after its deme if that has a name."""
+        """Each site of a list is a population."""
         if isinstance(self._sample, Design):
             return self._sample
         sizes = np.array([site.size for site in self._sample], int)
-        names = [site.at for site in self._sample]
-        if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
-            names = [f"site_{number}" for number in range(1, len(names) + 1)]
         coordinates = self.geography.landscape.coordinates[self.demes]
         return Design(
             individuals=[f"ind_{i}" for i in range(1, self.demes.size + 1)],
             loci=[f"locus{i}" for i in range(1, self.loci + 1)],
             ploidy=self.ploidy,
-            populations=np.repeat(names, sizes).tolist(),
+            populations=np.repeat(_site_names(self._sample), sizes).tolist(),
             coordinates=coordinates if np.isfinite(coordinates).all() else None,
             ages=self.ages if self.ages.any() else None,
         )
@@ -167,7 +165,7 @@ class Panel:
                 "The observed individuals are not in the places, populations and order of the "
                 "model's sample. Build the model with sample=observed.design."
             )
-        _require_same_kind(genotypes, self.markers.mutation)
+        _require_same_kind(genotypes, self._fixed_mutation or self.markers.mutation)
         if isinstance(data, Dataset):
             return attrs.evolve(data, geography=self.geography)
         return Dataset(genotypes=genotypes, geography=self.geography)
@@ -178,6 +176,20 @@ class Panel:
         if design is self.design or (design.coordinates is None and design.lonlat is None):
             return True
         return np.array_equal(place_individuals(design, self.geography.landscape), self.demes)
+
+
+def _site_names(sites: Sequence[Site]) -> list[str]:
+    """After their demes, and their ages where those tell them apart; failing that, numbered."""
+    places = [site.at for site in sites]
+    if all(isinstance(place, str | int) for place in places):
+        counts = Counter(map(str, places))
+        names = [
+            f"{site.at}@{site.age:g}" if site.age and counts[str(site.at)] > 1 else str(site.at)
+            for site in sites
+        ]
+        if len(set(names)) == len(names):
+            return names
+    return [f"site_{number}" for number in range(1, len(places) + 1)]
 
 
 def _require_agreement(markers: Markers, design: Design) -> None:
@@ -196,9 +208,5 @@ def _require_same_kind(genotypes: Genotypes, mutation: Any) -> None:
         warn("Allele sizes are not compared, because the data have no repeat_length.")
     if getattr(mutation, "sequences", False) and not genotypes.alignments:
         raise InputError("The model simulates sequences, but the data are alleles.")
-    if isinstance(mutation, SNP) and (odd := np.sum(~passing(genotypes, mutation.min_frequency))):
-        raise InputError(
-            f"The model simulates only SNPs with two alleles, each at a frequency of "
-            f"{mutation.min_frequency:g} or more, and {odd:,} observed loci are not. Leave them "
-            f"out with min_frequency = {mutation.min_frequency:g} under [data]."
-        )
+    if isinstance(mutation, SNP):
+        require_same_filter(genotypes, mutation.min_frequency)

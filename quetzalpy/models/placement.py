@@ -22,7 +22,7 @@ def place_individuals(design: Design, landscape: Landscape) -> Ints:
     if design.lonlat is not None:
         attempts.append((_points(design.lonlat), lambda point: LonLat(*point)))
     if getattr(landscape, "lattice", None) is None:
-        attempts.insert(0, (design.populations, str))
+        attempts.insert(0, (_demes_named(design.populations, landscape), str))
         if landscape.habitable.size == 1:
             return np.zeros(len(design.individuals), int)
     if not attempts:
@@ -40,6 +40,13 @@ def place_individuals(design: Design, landscape: Landscape) -> Ints:
     if not _faults(outcome):
         return np.array([outcome[place] for place in places])
     raise _explain(design, landscape, places, as_place, outcome)
+
+
+def _demes_named(populations: Sequence[str], landscape: Landscape) -> list[str]:
+    """The population "A@old" lives in deme "A", unless a deme has that whole name."""
+    found = _locate_each([name for name in populations if "@" in name], str, landscape)
+    absent = {name for name, deme in found.items() if isinstance(deme, InputError)}
+    return [name.rpartition("@")[0] if name in absent else name for name in populations]
 
 
 def _snap(

@@ -26,7 +26,7 @@ from quetzalpy.protocols import Landscape, PopulationStructure, Summary
 def _as_structure(demes: Any) -> Any:
     if isinstance(demes, str | Path):
         return Demes.read(demes)
-    if isinstance(demes, Mapping) or hasattr(demes, "in_generations"):
+    if isinstance(demes, Mapping) or hasattr(demes, "in_generations") or hasattr(demes, "to_demes"):
         return Demes(demes)
     if isinstance(demes, Deferred):
         raise InputError(

@@ -41,7 +41,8 @@ class OnePopulation:
     name: str = attrs.field(default="all", kw_only=True)
 
     def __attrs_post_init__(self) -> None:
-        if (self.ancestral_size is None) != (self.time is None):
+        changes = self.ancestral_size is not None or self.time is not None or self.shape != "sudden"
+        if changes and (self.ancestral_size is None or self.time is None):
             raise InputError("A change of size needs both ancestral_size and time.")
 
     @cached_property
@@ -73,7 +74,7 @@ class IsolationWithMigration:
 
     @cached_property
     def landscape(self) -> Landscape:
-        return named_demes(["ancestral", *self.names], 3)
+        return named_demes(self.names, 2, ["ancestral"])
 
     def resolve(self) -> Any:
         sizes, rates = number(_each(self.sizes, 2, "sizes")), number(_each(self.m, 2, "m"))
@@ -101,7 +102,7 @@ class Admixture:
 
     @cached_property
     def landscape(self) -> Landscape:
-        return named_demes(["ancestral", *self.names], 4)
+        return named_demes(self.names, 3, ["ancestral"])
 
     def resolve(self) -> Any:
         *sources, mixed = number(_each(self.sizes, 3, "sizes"))

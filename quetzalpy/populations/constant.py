@@ -28,11 +28,11 @@ SIZE = Range(0, 1e12, open_low=True)
 _MOST_ISLANDS = 5000
 
 
-def named_demes(names: Sequence[str] | None, count: int) -> Graph:
+def named_demes(names: Sequence[str] | None, count: int, ancestors: Sequence[str] = ()) -> Graph:
     if names is not None and len(names) != count:
         raise InputError(f"There are {len(names)} names for {count} demes.")
     demes = [str(deme) for deme in range(1, count + 1)] if names is None else list(names)
-    return Graph(demes)
+    return Graph([*ancestors, *demes])
 
 
 def _as_rates(rows: Any) -> Any:
@@ -155,5 +155,7 @@ class IsolationByDistance:
 
     def resolve(self) -> MigrationMatrix:
         with located("lattice"):
+            if "t" in names_in(self.dispersal):
+                raise InputError('its dispersal is the same at all times, so it cannot read "t".')
             forward = migration_matrix(self.dispersal, self.landscape)
         return MigrationMatrix(self.size, forward / np.maximum(forward.sum(axis=0), 1e-300))

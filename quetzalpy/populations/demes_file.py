@@ -44,6 +44,9 @@ def _copied(value: Any, numeric: bool, place: str, budget: Iterator[int], depth:
 
 
 def _as_description(model: Any) -> Any:
+    if isinstance(model, str | Path):
+        raise InputError(f'Demes takes a description. For a file, use Demes.read("{model}").')
+    model = model.to_demes() if hasattr(model, "to_demes") else model  # msprime's Demography
     model = model.asdict() if hasattr(model, "asdict") else model
     description = _copied(model, False, "", count())
     demes = description.get("demes") if isinstance(description, dict) else None

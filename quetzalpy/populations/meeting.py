@@ -63,7 +63,9 @@ def _flows(line: Timeline, epoch: int) -> Any:
     starts = line.starts[epoch * line.demes : (epoch + 1) * line.demes + 1]
     sources = line.sources[starts[0] : starts[-1]].astype(np.int32)
     parts = (np.ones(sources.size), sources, (starts - starts[0]).astype(np.int32))
-    return sparse.csr_array(parts, shape=(line.demes, line.demes))
+    flows = sparse.csr_array(parts, shape=(line.demes, line.demes))
+    flows.sum_duplicates()  # SciPy's search for components never ends if an edge is listed twice
+    return flows
 
 
 def _cycles(flows: Any, trapped: Bools) -> bool:

@@ -9,7 +9,7 @@ from quetzalpy.arrays import Array, Floats
 from quetzalpy.demography.growth import Logistic
 from quetzalpy.demography.moment import ending_at, moment
 from quetzalpy.demography.quadrature import radius_leaving
-from quetzalpy.demography.schedule import as_kernel, migration_matrix
+from quetzalpy.demography.schedule import Schedule, as_kernel
 from quetzalpy.errors import InputError
 from quetzalpy.expression.binding import bind, names_in
 from quetzalpy.expression.fields import scope
@@ -150,8 +150,8 @@ def _flows(axes: Any, sample: list[Draw]) -> None:
     demes = np.flatnonzero(landscape.habitable)
     points = np.nan_to_num(landscape.coordinates[demes])
     centre = demes[np.argmin(((points - points.mean(axis=0)) ** 2).sum(axis=1))]
-    matrices = (migration_matrix(_dispersal(d), landscape, _duration(d) - 1) for d in sample)
-    chances = np.array([matrix[[centre]].toarray()[0] for matrix in matrices])
+    routes = (Schedule(_dispersal(d), landscape).routes(_duration(d) - 1) for d in sample)
+    chances = np.array([own.row(int(centre)) for own in routes])
     reached = np.flatnonzero(chances.max(axis=0) > 1e-6)
     distances = landscape.distances(np.array([centre]), reached)[0]
     distances = np.where(np.isfinite(distances), distances, reached != centre)

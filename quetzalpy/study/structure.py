@@ -124,7 +124,7 @@ class Builder:
                 return _make(lambda rows: np.array(rows, float), {"rows": value}, place)
         records = [option for option in options if is_record(option)]
         if isinstance(value, dict) and records and not options.keys() & set(LISTS):
-            return self.build(max(records, key=lambda kind: _fit(kind, value)), value, place)
+            return self.build(_best_record(records, value, place), value, place)
         return unchecked(value, options, place)
 
     def _expression(self, text: str, place: str) -> Expression | float:
@@ -135,8 +135,16 @@ class Builder:
         return expression if expression.names else float(expression.evaluate({}))
 
 
-def _fit(record: type, table: Mapping[str, Any]) -> int:
-    return len(inspect.signature(record).parameters.keys() & table.keys())
+def _best_record(records: list[Any], table: Mapping[str, Any], place: str) -> Any:
+    """The class that has the most of the keys. Each is known by its first."""
+    keys = {record: list(inspect.signature(record).parameters) for record in records}
+    best = max(records, key=lambda record: len(table.keys() & keys[record]))
+    for other in records:
+        if strays := [key for key in table if key in keys[other] and key not in keys[best]]:
+            raise InputError(
+                f'{place}: "{strays[0]}" goes with "{keys[other][0]}", not with "{keys[best][0]}".'
+            )
+    return best
 
 
 def _choices(options: Options) -> dict[Any, Any]:

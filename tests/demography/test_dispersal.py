@@ -4,6 +4,7 @@ from scipy import integrate, stats
 
 import quetzalpy as qz
 from quetzalpy.demography.quadrature import cell_chances
+from quetzalpy.demography.schedule import Schedule
 from tests import twins
 from tests.scenarios import FRICTION, HABITABLE, LAND
 from tests.stats import assert_frequencies
@@ -182,3 +183,17 @@ def test_a_transition_kernel_may_read_time_and_serve_for_dispersal():
     np.testing.assert_allclose(matrix(kernel, qz.Graph("ab"), t=4), [[0.2, 0.8]] * 2)
     with pytest.raises(qz.InputError, match="not negative"):
         kernel.probabilities("a", -2)
+
+
+@pytest.mark.parametrize(
+    "dispersal",
+    [
+        qz.LongDistance(qz.Neighbours("0.1 + x / 20"), qz.Exponential(2), 0.1),
+        qz.Neighbours(0.3, edges="torus"),
+        qz.Matrix(np.full((20, 20), 1 / 20)),
+    ],
+)
+def test_a_row_alone_is_that_of_the_matrix(dispersal):
+    land = qz.Grid(5, 4, layers={"c": np.where(np.arange(20) == 7, np.nan, 1).reshape(4, 5)})
+    routes = Schedule(dispersal, land).routes(0)
+    np.testing.assert_allclose([routes.row(deme) for deme in range(20)], routes.matrix.toarray())

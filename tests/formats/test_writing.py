@@ -87,6 +87,24 @@ def test_vcf_is_read_by_scikit_allel(tmp_path):
         np.testing.assert_array_equal(rebuilt, alignment.bases)
 
 
+def test_a_vcf_gives_sizes_back_if_they_are_asked_for(tmp_path):
+    data = simulated(qz.GSM(0.05, 0.5))
+    qz.write(data, tmp_path / "sizes.VCF")
+    read = qz.read_genotypes(tmp_path / "sizes.VCF", repeat_length=1)
+    np.testing.assert_array_equal(read.alleles, data.genotypes.alleles)
+    for mutation in (qz.SNP(), qz.IAM(0.5)):
+        with pytest.raises(qz.InputError, match="line 8: with a repeat_length, alleles must be"):
+            qz.read_genotypes(written(simulated(mutation), "vcf", tmp_path), repeat_length=1)
+
+
+def test_what_is_to_be_written_must_be_clear(tmp_path):
+    data = simulated(qz.SNP())
+    with pytest.raises(qz.InputError, match=r"a\.txt ends in none of \.gen, "):
+        qz.write(data, tmp_path / "a.txt")
+    with pytest.raises(qz.InputError, match=r'Choose one, as data\.markers\["a"\]'):
+        qz.write(qz.Dataset(markers={"a": data, "b": data}), tmp_path / "a.gen")
+
+
 def test_fasta_is_read_by_biopython(tmp_path):
     data = simulated(qz.HKY(1e-3, 80, kappa=3), loci=1)
     records = list(SeqIO.parse(written(data, "fasta", tmp_path), "fasta"))

@@ -201,5 +201,32 @@ def test_observed_sequences_give_their_length_and_their_gaps(rng, write):
 def test_observed_snps_must_pass_the_models_filter():
     observed = qz.Genotypes([[[1], [1]], [[2], [1]]])
     model = qz.StructuredModel(demes=qz.OnePopulation(9), sample=observed.design, mutation=qz.SNP())
-    with pytest.raises(qz.InputError, match=r"1 observed loci are not.*min_frequency = 0"):
+    with pytest.raises(qz.InputError, match=r"1 of the . observed loci are not.*min_frequency = 0"):
+        model.observe(observed)
+
+
+def test_a_model_of_snps_takes_the_filter_of_its_data_or_warns_of_one(rng, tmp_path):
+    def rarest(genotypes):
+        derived = (genotypes.alleles == 2).sum(axis=(0, 2))
+        return np.minimum(derived, 40 - derived).min()
+
+    def model(sample, frequency=0, **fields):
+        demes, mutation = qz.OnePopulation(500), qz.SNP(frequency)
+        return qz.StructuredModel(demes=demes, sample=sample, mutation=mutation, **fields)
+
+    qz.write(model({"all": 20}, 0.2, ploidy=2, loci=200)(rng), tmp_path / "a.vcf")
+    told, untold = (qz.read_genotypes(tmp_path / "a.vcf", min_frequency=f) for f in (0.2, None))
+    model(told.design).observe(told)
+    assert rarest(model(told.design)(rng).genotypes) == 8
+    unfiltered = model(untold.design)(rng).genotypes
+    assert rarest(unfiltered) == 1
+    model(untold.design).observe(unfiltered)
+    with pytest.warns(qz.QuetzalWarning, match="rarer than 0.2, .*give .data. that min_frequency"):
+        model(untold.design).observe(untold)
+
+
+def test_microsatellites_are_not_taken_for_snps():
+    observed = qz.Genotypes([[[120]], [[122]], [[124]]])
+    model = qz.StructuredModel(demes=qz.OnePopulation(9), sample=observed.design, mutation=qz.SNP())
+    with pytest.raises(qz.InputError, match="no observed locus has just two alleles"):
         model.observe(observed)

@@ -117,6 +117,7 @@ def test_an_older_sample_joins_at_its_age_and_may_be_the_ancestor():
 
 @pytest.mark.parametrize("algorithm", BOTH)
 @pytest.mark.parametrize("name", structured.MODELS)
+@pytest.mark.filterwarnings("ignore:Multiple pulses")  # their order is part of what is compared
 def test_genealogies_agree_with_msprime(name, algorithm):
     ours, theirs = (
         structured.ours(name, algorithm, 20_000),
