@@ -43,18 +43,21 @@ class SpatialStructure:
         local: list[Any] = [
             np.bincount(layout.regions, pairs) for pairs in (differing.diagonal(), as_in_region)
         ]
-        result |= {f"kinship_region_{i}": 1 - r for i, r in enumerate(ratio(*local), start=1)}
+        result |= {f"kinship_region_{i}": k for i, k in enumerate(_kinship(*local), start=1)}
         expected = (copies * pooled) @ copies.T - np.diag(copies @ pooled)
-        result["kinship_local"] = 1 - ratio(differing.trace(), expected.trace())
-        result["kinship_near"] = 1 - ratio(
-            differing[layout.near].sum(), expected[layout.near].sum()
-        )
+        result["kinship_local"] = _kinship(differing.trace(), expected.trace())
+        result["kinship_near"] = _kinship(differing[layout.near].sum(), expected[layout.near].sum())
         apart = layout.apart
         result["ibd_slope"] = _slope(layout.log_distances, differing[apart], expected[apart])
         if layout.remoteness is not None:
             local = [(pairs * layout.neighbourhoods).sum(axis=1) for pairs in (differing, expected)]
             result["founder_decline"] = -_slope(layout.remoteness, *local)
         return {name: float(value) for name, value in result.items()}
+
+
+def _kinship(differing: Floats, expected: Floats) -> Floats:
+    """Rounded: a deme compared with itself gives 0, and ABC would scale up any round-off."""
+    return np.round(1 - ratio(differing, expected), 12)
 
 
 def _slope(positions: Floats, totals: Floats, weights: Floats) -> Floats:

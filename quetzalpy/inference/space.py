@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from quetzalpy.arrays import Array, Bools, Floats
-from quetzalpy.errors import InputError, NoResult, listing, warn
+from quetzalpy.errors import InputError, NoResult, counted, listing, warn
 from quetzalpy.inference.problem import Problem, require_summaries
 from quetzalpy.inference.scores import NormalScores
 from quetzalpy.inference.table import ReferenceTable
@@ -70,7 +70,8 @@ class SummarySpace:
                 f"No simulation has all of the summaries defined. Undefined: {culprits}."
             )
         if lost := np.count_nonzero(self._table.ok) - np.count_nonzero(self.usable):
-            warn(f"{lost:,} simulations are rejected for an undefined summary: {culprits}.")
+            rejected = counted(lost, "simulation is", "simulations are")
+            warn(f"{rejected} rejected for an undefined summary: {culprits}.")
 
     def reduce(self, reduction: Reduction, problem: Problem) -> None:
         """From now on, points are the combinations of summaries that the reduction finds."""

@@ -158,6 +158,7 @@ def _flows(axes: Any, sample: list[Draw]) -> None:
     x = np.linspace(0, 1.25 * (distances.max(initial=0) or 1), 4 * _POINTS)
     if np.min(chances.sum(axis=1) - chances[:, centre]) > 0 and len(np.unique(distances)) > 20:
         axes.set_yscale("symlog", linthresh=0.01)  # the few that go far matter most
+        axes.yaxis.set_major_formatter("{x:g}")
     _draw_bands(axes, x, 100 * chances[:, reached] @ (distances[:, None] > x))
     axes.axhline(0, color=GREY, linewidth=0.5)
     axes.set(xlabel=f"distance from deme {landscape.label(int(centre))}")

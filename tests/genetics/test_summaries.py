@@ -136,6 +136,12 @@ def test_regions_split_the_sample_in_space():
     assert found["fst_regions"] == 1
 
 
+def test_a_region_of_one_deme_has_no_kinship_even_by_round_off(rng):
+    for _ in range(20):
+        found = qz.SpatialStructure()(located(rng.integers(0, 2, (22, 1, 2)), [0, 899] * 11))
+        assert found["kinship_region_1"] == found["kinship_region_2"] == 0
+
+
 def test_one_deme_gives_undefined_slopes_and_no_error():
     found = qz.SpatialStructure()(located([[[1, 2]], [[2, 2]]], [5, 5], np.array([0])))
     assert np.isnan([found["ibd_slope"], found["kinship_near"]]).all()

@@ -46,6 +46,14 @@ def test_the_kernel_is_a_density_of_distance_or_the_flows_from_a_deme():
     np.testing.assert_allclose(farther, 20 * (x < 1), atol=0.1)
 
 
+def test_rare_long_moves_get_a_logarithmic_axis_with_plain_numbers():
+    jumping = model(dispersal=qz.LongDistance(qz.Neighbours(0.2), qz.Gaussian("8 * a"), 0.05))
+    figure = plots.kernel(jumping, POSTERIOR)
+    figure.draw_without_rendering()
+    assert figure.axes[0].get_yscale() == "symlog"
+    assert {"0", "0.01", "10"} <= {label.get_text() for label in figure.axes[0].get_yticklabels()}
+
+
 def test_colonisation_follows_the_steps_from_the_founders():
     stepping = model(qz.Logistic(20, "1000 * k"), qz.Neighbours(0.8))
     times = plots.colonisation(stepping, POSTERIOR).axes[0].images[0].get_array()

@@ -14,7 +14,7 @@ def test_whole_distributions_agree_with_msprime(name, algorithm):
     scores = {measure: z_between(ours[measure], theirs[measure]) for measure in ours}
     tests = {measure: stats.ks_2samp(ours[measure], theirs[measure]).pvalue for measure in ours}
     largest, least = max(map(abs, scores.values())), min(tests.values())
-    print(f"\n{name}, {algorithm}: largest |z| {largest:.1f}, smallest KS p {least:.3f}")
+    print(f"\n{name}, {algorithm}: largest |z| {largest:.1f}, smallest KS p {least:.2g}")
     assert largest < Z, scores
     assert least > SMALLEST_P, tests
     late = stats.ks_2samp(ours[0, 2] + 1, theirs[0, 2])
