@@ -37,6 +37,7 @@ class Genealogies:
     ``founding`` is the age of the founders, if any. ``demes`` is where each node lived, and
     ``origins`` where its branch was at the founding; -1 means nowhere on the ``landscape``. If
     founders came at several dates, ``entries`` has the age at which each branch reaches one.
+    A model without generations names its own ``time_unit``.
     """
 
     parents: Ints = attrs.field(converter=_numbers)
@@ -47,6 +48,7 @@ class Genealogies:
     origins: Ints = attrs.field(converter=_numbers, kw_only=True)
     entries: Floats | None = attrs.field(default=None, kw_only=True)
     landscape: Landscape | None = attrs.field(default=None, kw_only=True)
+    time_unit: str = attrs.field(default="generations", kw_only=True)
 
     @demes.default
     @origins.default
@@ -166,7 +168,7 @@ def traced(
     own = vars(genealogies)
     own["counts"], own["parents"], own["times"], own["demes"] = nodes
     own["landscape"], own["origins"] = landscape, origins
-    own["founding"], own["entries"] = founding, entries
+    own["founding"], own["entries"], own["time_unit"] = founding, entries, "generations"
     return genealogies
 
 

@@ -15,7 +15,7 @@ import attrs
 import numpy as np
 
 from quetzalpy.arrays import Floats
-from quetzalpy.errors import InputError, suggestion
+from quetzalpy.errors import InputError, suggestion, warn
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
@@ -36,6 +36,7 @@ _ROLES = {
     "age": "generationsago",
 }
 _ROLE_OF = {key: role for role, keys in _ROLES.items() for key in keys.split()}
+_MANY_YEARS = 20  # a few seasons of fieldwork are one date
 _LISTS = ("ignore", "traits")
 _SHORT = {"lon": "longitude", "lat": "latitude", "id": "individual", "pop": "population"}
 _FIRST_OF_PAIR = re.compile(r"[^\W\d][\w.-]{0,99}[_.]1")
@@ -145,8 +146,18 @@ class Sheet:
         return found
 
     def ages(self) -> Floats | None:
-        column = self.roles().get("age")
-        return None if column is None else np.array(self._numbers(column))
+        if (column := self.roles().get("age")) is not None:
+            return np.array(self._numbers(column))
+        for column, name in enumerate(self.header.cells):
+            if _key(name) == "year" and column not in self.ignored():
+                years = [year for year in map(as_number, self.column(column)) if year]
+                if years and max(years) - min(years) >= _MANY_YEARS:
+                    warn(
+                        f'{self.path}: "{name}" runs from {min(years):g} to {max(years):g}, but '
+                        "the sample is taken as of one date. Give a column generations_ago, or "
+                        "list this one under ignore."
+                    )
+        return None
 
     def lonlat(self) -> Floats | None:
         """Longitudes come out from -180 to 180."""

@@ -29,7 +29,7 @@ def write_trees(path: Path, genealogies: Genealogies, design: Design | None) -> 
     import tskit
 
     tables = tskit.TableCollection(genealogies.loci)
-    tables.time_units = "generations"
+    tables.time_units = genealogies.time_unit
     for table in (tables.populations, tables.individuals):
         table.metadata_schema = tskit.MetadataSchema.permissive_json()
     # One population for all: a program that goes on from here is slowed by each further one.

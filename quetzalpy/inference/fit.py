@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quetzalpy.arrays import Floats, Ints
+from quetzalpy.arrays import Array, Floats, Ints
 from quetzalpy.errors import listing, warn
+from quetzalpy.inference.posterior import Posterior
 from quetzalpy.inference.space import SummarySpace
 from quetzalpy.inference.table import ReferenceTable
 
@@ -60,6 +61,22 @@ def judge_fit(table: ReferenceTable, observed: Mapping[str, float]) -> Fit:
     if not space.names or np.count_nonzero(space.usable) < 8 * _NEIGHBOURS:
         return Fit(None, outside)
     return Fit(p_values(space.points(first, space.usable), space.point(defined)[None])[0], outside)
+
+
+def warn_of_edges(posterior: Posterior, prior: Mapping[str, Array]) -> None:
+    """prior holds draws. A sampler that reports its own estimate answers for it."""
+    edges = []
+    for name in posterior.values:
+        if name in prior and name not in posterior.reported:
+            low, high = np.quantile(prior[name] * 1, [0.025, 0.975], method="inverted_cdf")
+            if not low <= (median := posterior.quantile(name, 0.5)) <= high:
+                edges.append(f"{name} ({'low' if median < low else 'high'})")
+    if edges:
+        warn(
+            f"An estimate lies beyond its prior's 95% interval: {listing(edges)}. If the prior "
+            "cuts the posterior off, it bends the other estimates too. Check the units, and widen "
+            "it if it can be."
+        )
 
 
 def p_values(simulated: Floats, targets: Floats) -> list[float]:

@@ -20,7 +20,7 @@ from quetzalpy.inference.figures import (
     shares,
     styled,
 )
-from quetzalpy.inference.posterior import Posterior
+from quetzalpy.inference.posterior import Posterior, draws_of
 from quetzalpy.inference.table import ReferenceTable
 
 _MOST_PAIRED, _MOST_SUMMARIES, _MOST_BARS = 7, 32, 20
@@ -36,8 +36,8 @@ def _range_of(posterior: Posterior, name: str) -> Array:
 @styled
 def marginals(posterior: Posterior, truth: Mapping[str, float] | None = None) -> Figure:
     """Each parameter's posterior against its prior."""
-    figure, all_axes = panels(len(posterior.values), 2.4)
-    for axes, (name, draws) in zip(all_axes, posterior.values.items(), strict=True):
+    figure, all_axes = panels(len(columns := draws_of(posterior)), 2.4)
+    for axes, (name, draws) in zip(all_axes, columns.items(), strict=True):
         edges = bins(axes.xaxis, _range_of(posterior, name), 25)
         if posterior.table is not None and name in posterior.table.parameters:
             shares(axes, posterior.table[name], edges, None, color=GREY, label="prior")

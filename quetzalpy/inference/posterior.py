@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import attrs
 import numpy as np
 
-from quetzalpy.arrays import Array, Floats
+from quetzalpy.arrays import Array, Floats, Ints
 from quetzalpy.errors import InputError, suggestion
 from quetzalpy.inference.display import html_table, optional_package
 from quetzalpy.inference.table import ReferenceTable
@@ -46,10 +46,11 @@ class Posterior:
     and ``accepted`` the one behind each draw, before adjustment. ``diagnostics`` are small tables
     by name, each a mapping of columns, which the report shows.
 
-    A sampler can say more. Its ``reported`` estimates, each with the bounds of its 95% interval,
-    take the place of the draws' quantiles. ``findings`` are sentences for the user. ``figures``
-    are functions that give a matplotlib figure, by title. ``captions`` explain a figure, a
-    diagnostic or "estimates".
+    A sampler can say more. ``derived`` has other quantities at each draw, which are estimated and
+    stored beside the parameters. Its ``reported`` estimates, each with the bounds of its 95%
+    interval, take the place of the draws' quantiles. ``findings`` are sentences for the user.
+    ``figures`` are functions that give a matplotlib figure, by title. ``captions`` explain a
+    figure, a diagnostic or "estimates".
     """
 
     values: Mapping[str, Array] = attrs.field(converter=_columns)
@@ -59,6 +60,7 @@ class Posterior:
     accepted: ReferenceTable | None = attrs.field(default=None, kw_only=True)
     observed_summaries: Mapping[str, float] = attrs.field(factory=dict, kw_only=True)
     diagnostics: Mapping[str, Mapping[str, Any]] = attrs.field(factory=dict, kw_only=True)
+    derived: Mapping[str, Array] = attrs.field(factory=dict, converter=_columns, kw_only=True)
     reported: Mapping[str, Sequence[float]] = attrs.field(factory=dict, kw_only=True)
     findings: Sequence[str] = attrs.field(default=(), kw_only=True)
     figures: Mapping[str, Callable[[], "Figure"]] = attrs.field(factory=dict, kw_only=True)
@@ -69,7 +71,9 @@ class Posterior:
         return np.ones(len(next(iter(self.values.values()), ())))
 
     def __attrs_post_init__(self) -> None:
-        if any(column.shape != self.weights.shape for column in self.values.values()):
+        if both := self.values.keys() & self.derived.keys():
+            raise InputError(f'"{min(both)}" names both a parameter and a derived quantity.')
+        if any(column.shape != self.weights.shape for column in draws_of(self).values()):
             raise InputError("A posterior needs one value of each parameter for each weight.")
         if self.accepted is not None and not isinstance(self.accepted, ReferenceTable):
             raise InputError("accepted must be a table, such as table.select(rows).")
@@ -80,9 +84,9 @@ class Posterior:
         return self.weights.size
 
     def __getitem__(self, name: str) -> Array:
-        if name not in self.values:
-            raise InputError(f'There is no parameter "{name}". {suggestion(name, self.values)}')
-        return self.values[name]
+        if name not in (draws := draws_of(self)):
+            raise InputError(f'There is no parameter "{name}". {suggestion(name, draws)}')
+        return draws[name]
 
     def __repr__(self) -> str:
         lines = (
@@ -109,20 +113,23 @@ class Posterior:
 
     def estimates(self) -> dict[str, Estimate]:
         """The median and 95% interval of each parameter, or what the sampler ``reported``."""
-        rows = {name: self.quantile(name, [0.5, 0.025, 0.975]) for name in self.values}
+        rows = {name: self.quantile(name, [0.5, 0.025, 0.975]) for name in draws_of(self)}
         return {name: Estimate(*map(float, row)) for name, row in {**rows, **self.reported}.items()}
 
     def resample(self, count: int, seed: int = 1) -> dict[str, Array]:
-        """Draws of equal weight, in random order, each about as often as its weight asks."""
+        """The parameters' draws in random order, each about as often as its weight asks."""
+        rows = self._resampled(count, seed)
+        return {name: column[rows] for name, column in self.values.items()}
+
+    def _resampled(self, count: int, seed: int) -> Ints:
         rng = np.random.default_rng(seed)
         levels = (np.arange(count) + rng.random()) / count
         rows = np.searchsorted(np.cumsum(self.weights), levels).clip(max=len(self) - 1)
-        rows = rng.permutation(rows)
-        return {name: column[rows] for name, column in self.values.items()}
+        return rng.permutation(rows)
 
     def to_pandas(self) -> Any:
-        """A DataFrame with a column per parameter, and ``weight``."""
-        return optional_package("pandas").DataFrame({**self.values, "weight": self.weights})
+        """A DataFrame with a column per parameter and derived quantity, and ``weight``."""
+        return optional_package("pandas").DataFrame({**draws_of(self), "weight": self.weights})
 
     def to_arviz(self, draws: int = 4000, seed: int = 1) -> Any:
         """The posterior and the prior for ArviZ, which has no weights: one chain, resampled.
@@ -130,7 +137,8 @@ class Posterior:
         So the effective sizes and R-hat that ArviZ would compute mean nothing.
         """
         arviz = optional_package("arviz")
-        groups = {"posterior": {k: v[None] for k, v in self.resample(draws, seed).items()}}
+        rows = self._resampled(draws, seed)
+        groups = {"posterior": {k: v[None, rows] for k, v in draws_of(self).items()}}
         if self.table is not None:
             groups["prior"] = {name: self.table[name][None, :draws] for name in self.values}
         if self.observed_summaries:
@@ -143,6 +151,10 @@ class Posterior:
         from quetzalpy.inference.plots import marginals
 
         return marginals(self, truth)
+
+
+def draws_of(posterior: Posterior) -> dict[str, Array]:
+    return {**posterior.values, **posterior.derived}
 
 
 def estimate_columns(posterior: Posterior) -> dict[str, Any]:

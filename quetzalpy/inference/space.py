@@ -70,7 +70,7 @@ class SummarySpace:
                 f"No simulation has all of the summaries defined. Undefined: {culprits}."
             )
         if lost := np.count_nonzero(self._table.ok) - np.count_nonzero(self.usable):
-            rejected = counted(lost, "simulation is", "simulations are")
+            rejected = counted(int(lost), "simulation is", "simulations are")
             warn(f"{rejected} rejected for an undefined summary: {culprits}.")
 
     def reduce(self, reduction: Reduction, problem: Problem) -> None:

@@ -57,6 +57,10 @@ class Panel:
         founders: Ints | None,
     ) -> None:
         self.markers, self._sample = markers, sample
+        if isinstance(markers.mutation, str):
+            raise InputError(
+                f"mutation must be a model such as SMM(rate), not {markers.mutation!r}."
+            )
         if isinstance(sample, Design):
             _require_agreement(markers, sample)
             self.ploidy, self.loci = sample.ploidy, len(sample.loci)

@@ -11,12 +11,18 @@ from quetzalpy.arrays import Ints
 from quetzalpy.demography.sites import Site, as_sites
 from quetzalpy.errors import InputError, listing, located
 from quetzalpy.genetics.dataset import Dataset, Geography, OfMarkers
-from quetzalpy.genetics.genotypes import Design
+from quetzalpy.genetics.genotypes import Design, Genotypes
 from quetzalpy.models.panel import Markers, Panel, Trace
 from quetzalpy.protocols import Landscape, MutationModel, Summary
 
 
+def refuse_data(sample: Any) -> None:
+    if isinstance(sample, Genotypes | Dataset):
+        raise InputError("sample takes the design of the data: give sample=observed.design.")
+
+
 def _as_sample(sample: Any) -> Any:
+    refuse_data(sample)
     designs = sample.values() if isinstance(sample, Mapping) and sample else [sample]
     if all(isinstance(design, Design) for design in designs):
         return sample

@@ -8,7 +8,7 @@ import numpy as np
 
 from quetzalpy.errors import InputError
 from quetzalpy.formats.writing import write_csv
-from quetzalpy.inference.posterior import Posterior, estimate_columns
+from quetzalpy.inference.posterior import Posterior, draws_of, estimate_columns
 from quetzalpy.inference.store import TableStore
 from quetzalpy.study.folder import RunFolder
 from quetzalpy.study.record import from_json
@@ -22,13 +22,14 @@ def write_posterior(
     if truth:
         columns["truth"] = [truth.get(name) for name in columns["parameter"]]
     write_csv(folder.path / "estimates.csv", columns)
-    write_csv(folder.path / "posterior.csv", {**posterior.values, "weight": posterior.weights})
+    write_csv(folder.path / "posterior.csv", {**draws_of(posterior), "weight": posterior.weights})
     for name in (folder.previous or {}).get("diagnostics", ()):  # of another sampler, perhaps
         _diagnostic(folder, name).unlink(missing_ok=True)
     for name, table in posterior.diagnostics.items():
         write_csv(_diagnostic(folder, name), table)
     return {
         "parameters": {name: column.dtype.name for name, column in posterior.values.items()},
+        "derived": {name: column.dtype.name for name, column in posterior.derived.items()},
         "table_rows": 0 if posterior.table is None else len(posterior.table),
         "reported": {name: list(map(_plain, row)) for name, row in posterior.reported.items()},
         "findings": list(posterior.findings),
@@ -55,7 +56,8 @@ def read_posterior(folder: Path | str) -> Posterior:
 
     path = Path(folder)
     record = RunFolder(path).finished_run()
-    kinds = {**record["parameters"], "weight": "float64"}
+    derived = record.get("derived", {})
+    kinds = {**record["parameters"], **derived, "weight": "float64"}
     try:
         stored = csv.read_csv(
             path / "posterior.csv",
@@ -73,6 +75,7 @@ def read_posterior(folder: Path | str) -> Posterior:
         table=None if table is None else table.select(slice(record["table_rows"])),
         observed_summaries=from_json(record["observed_summaries"]),
         diagnostics=record["diagnostics"],
+        derived={name: stored[name].to_numpy() for name in derived},
         reported={k: np.array(row, float).tolist() for k, row in record["reported"].items()},
         findings=record["findings"],
     )

@@ -11,7 +11,7 @@ from quetzalpy.errors import InputError, NoResult, located
 from quetzalpy.formats.exporting import format_named
 from quetzalpy.formats.writing import write_csv
 from quetzalpy.inference.building import build_table
-from quetzalpy.inference.fit import Fit, judge_fit
+from quetzalpy.inference.fit import Fit, judge_fit, warn_of_edges
 from quetzalpy.inference.ledger import Ledger
 from quetzalpy.inference.posterior import Posterior
 from quetzalpy.inference.problem import Problem, describe_failures, require_success
@@ -26,6 +26,7 @@ from quetzalpy.study.results import write_posterior
 from quetzalpy.study.study import Study
 
 _log = logging.getLogger("quetzalpy")
+_PRIOR_DRAWS = 20_000
 
 
 class Machines(NamedTuple):
@@ -68,6 +69,7 @@ def run_study(
         table = posterior.table
         fit = Fit(None, []) if table is None else judge_fit(table, problem.observed_summaries)
         fit.report()
+        warn_of_edges(posterior, problem.draws(_PRIOR_DRAWS))
         record |= _counts(table, posterior.proposals)
         record |= {"goodness_of_fit": fit.p_value, "misfit": fit.message, "warnings": warnings}
         folder.write_record(record)  # unfinished, while the results are a mix of old and new

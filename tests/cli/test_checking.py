@@ -28,6 +28,14 @@ def test_validate_writes_its_measures_and_leaves_the_run_alone(cli, toy_study, t
     assert "Run validate again" in cli("run", toy_study, "--out", out).err
 
 
+def test_an_estimate_at_the_edge_of_its_prior_is_pointed_out(cli, toy_study, tmp_path):
+    assert "beyond its prior" not in cli("run", toy_study, "--out", tmp_path / "wide").err
+    toy_study.write_text(toy.STUDY.replace("low = -3, high = 3", "low = -2.5, high = 0.6"))
+    narrow = cli("run", toy_study, "--out", tmp_path / "narrow", "--set", "inference.adjust=ridge")
+    assert "beyond its prior's 95% interval: a (high)." in narrow.err
+    assert "goodness of fit" not in narrow.err  # a is about 0.85, too near for that test to tell
+
+
 def test_validate_finds_inputs_that_moved_and_refuses_changed_ones(cli, study, tmp_path):
     cli("run", study, "--out", tmp_path / "out")
     (moved := tmp_path / "moved").mkdir()

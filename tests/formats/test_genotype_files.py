@@ -91,6 +91,18 @@ def test_dates_and_times_are_not_loci_and_odd_cells_are_reported(write):
         assert qz.read_genotypes(path).design.loci == ("A",)
 
 
+def test_years_far_apart_are_not_silently_one_date(write):
+    text = "id,Year,A\na,1950,1/2\nb,NA,1/2\nc,2007,1/1\n"
+    with pytest.warns(qz.QuetzalWarning, match='"Year" runs from 1950 to 2007'):
+        qz.read_genotypes(write("old.csv", text))
+    recent = write("recent.csv", text.replace("1950", "2001"))
+    with pytest.warns(qz.QuetzalWarning, match="places.csv.*1900 to 2000"):
+        places = write("places.csv", "id,x,y,year\na,1,1,1900\nb,1,2,2000\nc,1,3,2000\n")
+        qz.read_genotypes(recent, locations=places)
+    for path, columns in ((recent, {}), (write("old.csv", text), {"ignore": ["Year"]})):
+        assert qz.read_genotypes(path, columns=columns).design.ages is None  # and no warning
+
+
 def test_a_lone_column_of_numbers_among_diploid_loci_is_reported(write):
     with pytest.warns(qz.QuetzalWarning, match="left out.*: tag"):
         genotypes = qz.read_genotypes(write("data.csv", "id,tag,A_1,A_2\na,3,1,2\nb,4,2,2\n"))

@@ -70,6 +70,18 @@ def test_reported_estimates_replace_and_join_the_quantiles():
     assert repr(posterior).endswith("ratio: 1 (0 to 2)\nSo.")
 
 
+def test_derived_quantities_go_with_the_draws_but_are_no_parameters():
+    posterior = qz.Posterior({"a": [1, 2, 3]}, [1, 1, 8], derived={"twice": [2, 4, 6]})
+    assert posterior.estimates()["twice"] == (6, 2, 6)
+    assert list(posterior.to_pandas()) == ["a", "twice", "weight"]
+    assert [axes.get_xlabel() for axes in posterior.plot().axes] == ["a", "twice"]
+    exported = posterior.to_arviz(50).posterior
+    assert (exported["twice"] == 2 * exported["a"]).all()
+    assert list(posterior.resample(5)) == ["a"]
+    with pytest.raises(qz.InputError, match='"a" names both'):
+        qz.Posterior({"a": [1]}, derived={"a": [2]})
+
+
 def test_chains_that_disagree_are_pointed_out(rng):
     draws = {"good": rng.normal(size=(4, 300)), "bad": rng.normal(size=(4, 300)) + np.c_[0:4]}
     with pytest.warns(qz.QuetzalWarning, match="not mixed for bad:"):

@@ -96,3 +96,11 @@ def test_a_key_of_dated_maps_is_not_taken_for_a_misspelling(write):
     study = f'[model]\nkind = "spatial"\nlandscape = {{ kind = "raster", layers = {{ {layers} }} }}'
     with pytest.raises(qz.InputError, match='"ages" goes with "maps", not with "path"'):
         qz.read_study(write("study.toml", study))
+
+
+def test_data_for_a_sample_and_a_kind_for_a_mutation_are_explained():
+    demes, data = qz.OnePopulation(10), qz.Genotypes([[[1]], [[2]]])
+    with pytest.raises(qz.InputError, match=r"sample=observed\.design"):
+        qz.StructuredModel(demes=demes, sample=data)
+    with pytest.raises(qz.InputError, match=r"such as SMM\(rate\), not 'smm'"):
+        qz.StructuredModel(demes=demes, sample=data.design, mutation="smm").check()

@@ -34,6 +34,7 @@ def trace(
         founding=history.duration,
         demes=nodes.strains[None],
         origins=np.where(roots, 0, -1)[None],
+        time_unit="unknown",
     )
 
 

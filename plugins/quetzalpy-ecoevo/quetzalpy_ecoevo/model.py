@@ -1,5 +1,6 @@
 """The forward-backward model: a history of strains, a sample's genealogy, and linked markers."""
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -18,6 +19,7 @@ from quetzalpy.kit import (
     names_in,
     quantity,
     require_names,
+    require_simple_sample,
     value_of,
     whole_number,
 )
@@ -55,6 +57,11 @@ class Model:
     def __attrs_post_init__(self) -> None:
         if self.sample is None:
             return
+        require_simple_sample(self.sample)
+        if not isinstance(self.sample, qz.Design):
+            raise qz.InputError(
+                "sample is the design of observed data. For a number, give sample_size."
+            )
         if self.sample.ploidy != 1:
             raise qz.InputError("Strains are clonal, so the genotypes must be haploid.")
         if self.sample_size is not None or self.loci is not None:
@@ -135,6 +142,11 @@ class Model:
             )
         if data.repeat_length is None:
             raise qz.InputError("The markers are microsatellites: give the data a repeat_length.")
+        if not data.design.traits:
+            logging.getLogger("quetzalpy").info(
+                "The data have no traits. To use a column, list it under traits in columns or "
+                "location_columns."
+            )
         return Evolved(
             genotypes=data, design=data.design, total_density=self.total_density or np.nan
         )

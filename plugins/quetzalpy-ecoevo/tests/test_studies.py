@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -145,6 +146,30 @@ def test_a_table_of_strains_and_traits_gives_back_its_mutation_rate(data, tmp_pa
     _, lower, upper = found.estimates()["q"]
     assert 0.01 < lower < 0.1 < upper < 1
     assert "A history of strains" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+def test_the_example_study_reads_what_the_example_simulation_writes(tmp_path):
+    folder = shutil.copytree(HOME / "examples", tmp_path / "examples")
+    simulate = ("simulate", "simulation.toml", "--write", "genepop", "--out", "simulated")
+    python("-m", "quetzalpy", *simulate, "--workers", 1, cwd=folder)
+    observed = qz.read_study(folder / "study.toml").problem().observed_summaries
+    simulated = np.genfromtxt(folder / "simulated/simulations.csv", delimiter=",", names=True)
+    assert any("trait" in name for name in observed)
+    assert observed == pytest.approx({name: float(simulated[name]) for name in observed})
+
+
+@pytest.mark.parametrize(
+    ("sample", "message"),
+    [
+        (50, "give sample_size"),
+        (qz.Design(individuals="ab", loci=["A"], ploidy=1, ages=[0, 5]), "of one date"),
+        ({"one": qz.Design(individuals="ab", loci=["A"], ploidy=1)}, "not sets of markers"),
+    ],
+)
+def test_a_sample_that_strains_cannot_give_is_refused(sample, message):
+    fields = dict.fromkeys(["p", "q", "sigma_b", "sigma_c", "sigma_m", "eta_c", "duration"], 1)
+    with pytest.raises(qz.InputError, match=message):
+        eco.DieckmannDoebeli(**fields, sample=sample)
 
 
 @pytest.mark.skipif(not (HOME.parents[2] / "shared").exists(), reason="needs the shared studies")

@@ -8,11 +8,12 @@ import numpy as np
 
 import quetzalpy as qz
 from quetzalpy.kit import Floats, Ints, warn
-from quetzalpy_likelihood.models import Model, SizeChange
+from quetzalpy_likelihood.models import Model, SizeChange, TwoPopulations
 from quetzalpy_likelihood.mutation import MOST_STATES, Mutation
 
 MARGIN = 16  # repeats on either side of the widest locus, where an unbounded ladder is cut
 _UNKNOWN_BASE = 4
+_LOCI_TO_JUDGE = 20
 
 
 @attrs.frozen(eq=False)
@@ -51,13 +52,26 @@ def loci_of(model: Any, data: Any) -> tuple[Locus, ...]:
             "sequences: use jc69 or hky" if genotypes.alignments else "alleles: use kam, smm or gsm"
         )
         raise qz.InputError(f"The mutation model does not suit the data, which are {advice}.")
-    if isinstance(model, SizeChange) and (count := len(set(design.populations))) > 1:
-        warn(f"The {count} populations of the data are taken as one.")
+    _warn_of_misuse(model, genotypes)
     demes = model.demes_of(design).repeat(design.ploidy)
     read = _sequences if genotypes.alignments else _alleles
     if not (loci := tuple(read(model, genotypes, demes))):
         raise qz.InputError("No locus has two gene copies with data.")
     return loci
+
+
+def _warn_of_misuse(model: Model, genotypes: qz.Genotypes) -> None:
+    count, by_locus = len(set(genotypes.design.populations)), genotypes.alleles.transpose(1, 0, 2)
+    if isinstance(model, SizeChange) and count > 1:
+        warn(f"The {count} populations of the data are taken as one.")
+    if isinstance(model, TwoPopulations) and count == 1:
+        warn("The data have one population, so they say little of the second. Is a column lacking?")
+    pairs = (np.unique(alleles[alleles >= 0]).size == 2 for alleles in by_locus)
+    if not genotypes.alignments and len(by_locus) >= _LOCI_TO_JUDGE and all(pairs):
+        warn(
+            "Every locus has two alleles, as SNPs do. The likelihood does not allow for loci that "
+            'were chosen because they vary, and theta will be far too large. Use "snp" with ABC.'
+        )
 
 
 def _alleles(model: Model, genotypes: qz.Genotypes, demes: Ints) -> Iterator[Locus]:

@@ -22,6 +22,7 @@ from quetzalpy.kit import (
     one_of,
     quantity,
     require_names,
+    require_simple_sample,
     value_of,
     whole_number,
 )
@@ -30,12 +31,14 @@ from quetzalpy_likelihood.mutation import POSITIVE, Mutation
 from quetzalpy_likelihood.simulation import simulate
 
 _MOST_DEMES = 200
+_NO_RELATIVE_RATE = 0.01  # if no locus has more, it is a rate per generation in the wrong place
 
 
 def _as_mutation(value: Any) -> Any:
     if not isinstance(value, str | Mutation):
         raise qz.InputError(
-            f'mutation must be a Mutation or its kind, such as "smm", not {value!r}.'
+            f'mutation must be a Mutation or its kind, such as "smm", not {value!r}. '
+            "These models have no rate of their own: it is part of theta."
         )
     return Mutation(value) if isinstance(value, str) else value
 
@@ -55,15 +58,18 @@ class Model:
     loci: int | None = attrs.field(default=None, validator=optional(whole_number(1)))
 
     def __attrs_post_init__(self) -> None:
+        require_simple_sample(self.sample)
         if unknown := [name for name in self.by_locus if name not in self.design.loci]:
             loci = ", ".join(self.design.loci[:20])
             raise qz.InputError(f'by_locus: there is no locus "{unknown[0]}". They are: {loci}.')
         if len({mutation.sequences for mutation in self.mutations}) > 1:
             raise qz.InputError("by_locus: the loci must all be sequences, or all be alleles.")
-        if self.design.ages is not None and self.design.ages.any():
-            raise qz.InputError("These models need a sample of one date.")
-        if self.design.haploid_loci.any():
-            raise qz.InputError('The loci must have one ploidy. Choose with "loci" under [data].')
+        rates = [mutation.relative_rate for mutation in self.mutations]
+        if all(isinstance(rate, float) and rate < _NO_RELATIVE_RATE for rate in rates):
+            raise qz.InputError(
+                "relative_rate multiplies theta, and is 1 at a typical locus. A rate per "
+                "generation goes to the sampler, as mutation_rate under [inference]."
+            )
         self.demes_of(self.design)
 
     def scaled(self, parameters: Mapping[str, Any]) -> Scaled:
@@ -81,6 +87,11 @@ class Model:
         """The parameters in individuals and generations, at this mutation rate."""
         raise NotImplementedError
 
+    @property
+    def findings(self) -> list[str]:
+        """What a reader of the estimates must know."""
+        return []
+
     def _individuals(self, theta: str, values: Mapping[str, Any], rate: float) -> Floats:
         return value_of(self, theta, values) / (2 * rate * self.design.ploidy)
 
@@ -93,7 +104,7 @@ class Model:
         self.scaled(parameters or {})
         for mutation in self.mutations:
             mutation.shape(parameters or {})
-            value_of(mutation, "rate", parameters or {})
+            value_of(mutation, "relative_rate", parameters or {})
 
     @property
     def parameter_names(self) -> frozenset[str]:
@@ -196,6 +207,11 @@ class TwoPopulations(Model):
         if (count := len(set(design.populations))) > 2:
             raise qz.InputError(f"The model has two populations, and the sample {count}.")
         return design.population_numbers
+
+    @property
+    def findings(self) -> list[str]:
+        first, *second = (f'"{name}"' for name in dict.fromkeys(self.design.populations))
+        return [f"Population 1 is {first}, and 2 is {second[0] if second else 'not sampled'}."]
 
     def natural(self, values: Mapping[str, Any], rate: float) -> dict[str, Floats]:
         found = {}

@@ -49,8 +49,8 @@ class Mutation:
     """The ``kind`` is "kam", "smm" or "gsm" for alleles, and "jc69" or "hky" for sequences.
 
     ``states`` counts the possible alleles; ``p`` is the ratio of the geometric steps; ``kappa`` is
-    that of transitions to transversions. ``rate`` multiplies theta at the loci that have this
-    model. ``length`` counts the sites to simulate when there are no data.
+    that of transitions to transversions. ``relative_rate`` multiplies theta at the loci that
+    have this model. ``length`` counts the sites to simulate when there are no data.
     """
 
     kind: str = attrs.field(validator=one_of(*_FIELDS))
@@ -62,7 +62,7 @@ class Mutation:
     length: int | None = attrs.field(
         default=None, validator=optional(whole_number(1)), kw_only=True
     )
-    rate: Quantity = quantity(POSITIVE, default=1.0, kw_only=True)
+    relative_rate: Quantity = quantity(POSITIVE, default=1.0, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         for name in ("p", "kappa", "states", "length"):
@@ -98,7 +98,7 @@ class Mutation:
         self, parameters: Mapping[str, Any], rate: float, frequencies: Floats, length: int | None
     ) -> qz.MutationModel:
         """The same model in quetzalpy, where theta stands for that rate in a generation."""
-        rate, shape = rate * value_of(self, "rate", parameters), self.shape(parameters)
+        rate, shape = rate * value_of(self, "relative_rate", parameters), self.shape(parameters)
         if self.sequences:
             return qz.HKY(rate, length or self.length, kappa=shape, frequencies=tuple(frequencies))
         if self.kind == "gsm":

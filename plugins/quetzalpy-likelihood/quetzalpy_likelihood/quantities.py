@@ -25,13 +25,19 @@ class Units:
     def quantities(
         self, model: Model, values: Mapping[str, Floats], fixed: Mapping[str, Any]
     ) -> dict[str, Floats]:
-        """A parameter keeps its name, if a quantity has it too. Constants are left out."""
+        """The parameters, then the rest. Constants are left out."""
         known = {**fixed, **values}
         found = model.derived(known)
         if self.mutation_rate is not None:
             found |= model.natural(known, self.mutation_rate)
         if self.generation_time is not None and "generations" in found:
             found["years"] = found["generations"] * self.generation_time
+        for name in found.keys() & values.keys():
+            if not np.allclose(found[name], values[name], rtol=1e-9, atol=0):
+                raise qz.InputError(
+                    f'The parameter "{name}" has the name of a row of the estimates, which is '
+                    "another quantity. Rename the parameter."
+                )
         return {**values, **{k: v for k, v in found.items() if np.ndim(v) and k not in values}}
 
     @property

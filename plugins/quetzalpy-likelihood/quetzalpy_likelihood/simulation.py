@@ -24,8 +24,8 @@ class _ByLocus:
         return [model(rng, genealogies.select([i]))[0] for i, model in enumerate(self.models)]
 
 
-def nominal_rate(scaled: Scaled) -> float:
-    """The mutations per generation of the simulated genealogies."""
+def _nominal_rate(scaled: Scaled) -> float:
+    """The mutations per generation while the genealogies are traced."""
     thetas = min(scaled.change.now, scaled.change.before) * scaled.sizes
     return _LARGEST_CHANCE / max(1, 2 / thetas.min(), scaled.migration.sum(axis=1).max())
 
@@ -38,7 +38,7 @@ def simulate(
     mutations: Sequence[Mutation],
     parameters: Mapping[str, Any],
 ) -> qz.Dataset:
-    rate = nominal_rate(scaled)
+    rate = _nominal_rate(scaled)
     structure = _structure(scaled, rate, design.ploidy)
     names = [str(deme + 1) for deme in demes]
     placed = attrs.evolve(design, populations=names, coordinates=None, lonlat=None)
@@ -51,7 +51,8 @@ def simulate(
     ]
     sizes = any(mutation.stepwise for mutation in mutations)
     genotypes = qz.mutate(rng, genealogies, _ByLocus(models, sizes), design)
-    return qz.Dataset(genotypes=genotypes, genealogies=genealogies, design=design)
+    in_mutations = attrs.evolve(genealogies, times=genealogies.times * rate, time_unit="mutations")
+    return qz.Dataset(genotypes=genotypes, genealogies=in_mutations, design=design)
 
 
 def _structure(scaled: Scaled, rate: float, ploidy: int) -> qz.PopulationStructure:

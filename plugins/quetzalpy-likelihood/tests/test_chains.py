@@ -12,7 +12,6 @@ import quetzalpy_likelihood as ql
 from quetzalpy_likelihood.chains.pruning import Observed, walk
 from quetzalpy_likelihood.chains.starting import first_genealogy
 from quetzalpy_likelihood.loci import loci_of
-from quetzalpy_likelihood.simulation import nominal_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chains have not mixed")
 CHANGING = {"theta": "a", "duration": 0.5, "theta_ancestral": "b"}
@@ -71,7 +70,7 @@ def test_without_data_the_genealogies_are_those_of_the_simulator(kind, fields, s
     data = model(np.random.default_rng(3), values)
     chain = chain_of(model, loci_of(model, data)[0], values, likelihood=False)
     ours = np.array([tree.when[tree.what >= 0] for tree, _ in itertools.islice(chain, 30_000)])
-    theirs = np.sort(data.genealogies.times[:, 6:], axis=1) * nominal_rate(model.scaled(values))
+    theirs = np.sort(data.genealogies.times[:, 6:], axis=1)
     for merger in range(5):
         expected, error = theirs[:, merger].mean(), stats.sem(theirs[:, merger])
         assert assert_chain_mean(ours[None, :, merger], expected, error) < 0.06 * expected

@@ -126,7 +126,7 @@ def test_migration_matches_the_recursion(
     ],
 )
 def test_the_likelihood_is_the_frequency_of_the_data_in_simulations(kind, fields):
-    rng, mutation = np.random.default_rng(2), ql.Mutation("kam", states=2, rate=1.5)
+    rng, mutation = np.random.default_rng(2), ql.Mutation("kam", states=2, relative_rate=1.5)
     simulated = kind(mutation=mutation, loci=20_000, **fields)(rng).genotypes
     demes = simulated.design.population_numbers
     seen = Counter(
@@ -161,7 +161,7 @@ def test_a_likelihood_ratio_of_large_samples_has_a_mean_of_one(theta, before):
 def test_each_locus_has_its_own_mutation_model_and_its_own_missing_data():
     alleles = np.array([[1, 1, -1], [1, -1, -1], [2, 4, 7], [4, 4, -1]])[..., None]
     data = qz.Genotypes(alleles, None, 1)
-    own = {"2": ql.Mutation("gsm", p=0.5, states=6, rate=3)}
+    own = {"2": ql.Mutation("gsm", p=0.5, states=6, relative_rate=3)}
     model = ql.SizeChange(
         sample=data.design, theta=1, mutation=ql.Mutation("smm", states=6), by_locus=own
     )

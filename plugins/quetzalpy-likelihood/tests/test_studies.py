@@ -65,7 +65,9 @@ def test_the_example_finds_its_contraction_on_any_workers_and_after_a_loss(examp
     assert best["ancestral_size"] == pytest.approx(best["theta_ancestral"] / 2e-3)
     assert float(rows["ratio"]["lower"]) < 0.01 < float(rows["ratio"]["upper"]) < 0.3
     assert "Profile likelihoods of pairs" in (example / "out/report.html").read_text("utf-8")
-    assert qz.read_posterior(example / "out").estimates()["ratio"].estimate == best["ratio"]
+    posterior = qz.read_posterior(example / "out")
+    assert posterior.estimates()["ratio"].estimate == best["ratio"]
+    assert posterior["size"] == pytest.approx(posterior["theta"] / 2e-3)
     stored = sorted((example / "out/tasks").glob("*/*.parquet"))
     for path in stored[5:]:
         path.unlink()
@@ -125,6 +127,8 @@ def test_the_chamois_study_runs(tmp_path):
         ({"model.by_locus": {"nope": "smm"}}, 'no locus "nope"'),
         ({"model.theta": "theta - 30"}, "theta must be a finite number above 0"),
         ({"model.shape": "logistic"}, "shape must be 'sudden' or 'linear'"),
+        ({"model.mutation": {"kind": "smm", "relative_rate": 5e-4}}, "as mutation_rate under"),
+        ({"data.markers": {"one": {}}}, "not sets of markers"),
         ({"model.loci": 3}, "come from the genotypes"),
         ({"prior.D": {"kind": "log-normal", "median": 1, "sigma": 1}}, "uniform or log-uniform"),
         ({"inference.proposal": "best"}, "proposal must be 'look-ahead' or"),

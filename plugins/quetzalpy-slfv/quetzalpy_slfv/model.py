@@ -20,6 +20,7 @@ from quetzalpy.kit import (
     quantity,
     quick_rng,
     require_names,
+    require_simple_sample,
     value_of,
     whole_number,
 )
@@ -41,6 +42,7 @@ class Located(qz.Dataset):
 
 
 def _as_sample(sample: Any) -> Any:
+    require_simple_sample(sample)
     return [qz.Site(*item) for item in sample.items()] if isinstance(sample, Mapping) else sample
 
 
@@ -51,7 +53,7 @@ class SLFV:
     One at a distance d is hit with the chance ``impact`` exp(-d^2 / (2 ``radius``^2)), and all who
     are hit have one parent, near the event's centre. The rectangle has a ``width`` and ``height``,
     or ``bounds``; by default it is drawn around the sample. It may be a ``torus``, and events may
-    be ``cut`` at so many radii. The sample and its markers are as in ``quetzalpy.SpatialModel``.
+    be ``cut`` at so many radii. The sample is of one date, with one set of markers.
     """
 
     rate: Quantity = quantity(_POSITIVE)
@@ -71,10 +73,10 @@ class SLFV:
     def __attrs_post_init__(self) -> None:
         if (self.width is None) != (self.height is None):
             raise qz.InputError("Give both width and height, or neither.")
-        if self.design.ages is not None and self.design.ages.any():
-            raise qz.InputError("This model needs a sample of one date.")
-        if self.design.haploid_loci.any():
-            raise qz.InputError('The loci must have one ploidy. Choose with "loci" under [data].')
+        if isinstance(self.mutation, str):
+            raise qz.InputError(
+                f"mutation must be a model such as JC69(rate), not {self.mutation!r}."
+            )
         self.habitat  # noqa: B018 - a sample outside it is refused at once
 
     @cached_property
@@ -120,7 +122,9 @@ class SLFV:
         """Sequences without a mutation model have JC69, and their time is in substitutions."""
         if self.mutation is None and self.design.known_bases:
             return qz.JC69(1)
-        return bind(self.mutation, parameters)
+        if hasattr(mutation := bind(self.mutation, parameters), "ascertain"):
+            raise qz.InputError('SNPs are not simulated on a continuum. Use "infinite-sites".')
+        return mutation
 
     def __call__(self, rng: np.random.Generator, parameters: Any = None) -> Located:
         design, world, quick = self.design, self.world(parameters or {}), quick_rng(rng)
@@ -133,7 +137,7 @@ class SLFV:
         ]
         if not all(counts):
             raise qz.SimulationFailure("the lineages did not meet in a thousand million events")
-        genealogies = qz.Genealogies(parents, times, np.array(counts))
+        genealogies = qz.Genealogies(parents, times, np.array(counts), time_unit="unknown")
         if self.linked:
             genealogies, places = genealogies.select([0] * loci), places.repeat(loci, axis=0)
         mutation = self.mutation_at(parameters or {})
@@ -148,8 +152,7 @@ class SLFV:
     def check(self, parameters: Any = None) -> None:
         require_names(self.parameter_names, parameters or {})
         self.world(parameters or {})
-        if hasattr(self.mutation_at(parameters or {}), "ascertain"):
-            raise qz.InputError('SNPs are not simulated on a continuum. Use "infinite-sites".')
+        self.mutation_at(parameters or {})
 
     def observe(self, data: Any) -> qz.Dataset:
         if isinstance(data, qz.Dataset):

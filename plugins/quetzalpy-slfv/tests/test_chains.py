@@ -208,6 +208,7 @@ def test_the_example_runs_on_workers_and_is_extended(example):
         "effective_density",
         "tmrca",
     ]
+    assert stored["neighbourhood_size"] == pytest.approx(2 / stored["impact"])
     study = qz.read_study(example / "study.toml")
     longer = EventMCMC(sweeps=1500, burn_in=500, chains=2)(
         study.problem(folder=example / "out", workers=1)
@@ -250,7 +251,8 @@ def test_degrees_give_kilometres_and_no_clock_gives_substitutions():
             "uniform, log-uniform or log-normal",
         ),
         ({"prior.constraints": ["impact < radius"]}, "without constraints"),
-        ({"prior.radius": {"kind": "log-uniform", "low": 1e-6, "high": 1}}, "radius above 1/300"),
+        ({"prior.radius": {"kind": "log-uniform", "low": 1e-6, "high": 1}}, "above 0.0333 map"),
+        ({"model.mutation.length": 7}, "Leave the mutation's length out"),
     ],
 )
 def test_what_the_chains_cannot_do_is_explained(example, settings, message):

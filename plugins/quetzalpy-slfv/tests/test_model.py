@@ -172,8 +172,11 @@ def test_bounds_can_be_stretched_onto_a_rectangle():
         ({"impact": 1.5}, "impact must be .* at most 1"),
         ({"bounds": [0, 5, 10]}, r"\[west, south, east, north\]"),
         ({"width": None, "height": None}, "no area"),
+        ({"mutation": "jc69"}, r"such as JC69\(rate\)"),
+        ({"mutation": qz.SNP()}, "SNPs are not simulated"),
+        ({"sample": qz.Genotypes([[[1]], [[2]]])}, r"sample=observed\.design"),
     ],
 )
 def test_bad_input_is_explained(fields, message):
     with pytest.raises(qz.InputError, match=message):
-        SLFV(**SQUARE | {"sample": TOGETHER} | fields)
+        SLFV(**SQUARE | {"sample": TOGETHER} | fields)(np.random.default_rng(1))

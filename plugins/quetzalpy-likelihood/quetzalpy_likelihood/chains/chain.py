@@ -90,7 +90,7 @@ class Stretch:
 
     def _observed(self, locus: Locus, parameters: Mapping[str, Any]) -> Observed:
         spectrum = locus.mutation.spectrum(parameters, locus.frequencies)
-        rate = value_of(locus.mutation, "rate", parameters)
+        rate = value_of(locus.mutation, "relative_rate", parameters)
         return Observed(
             np.ascontiguousarray(locus.states), locus.sites * self.likelihood, spectrum, rate
         )

@@ -14,6 +14,7 @@ from quetzalpy_likelihood.loci import loci_of
 from quetzalpy_likelihood.models import SizeChange, TwoPopulations
 
 _SWEEPS_PER_TASK, _PRIOR_DRAWS = 250, 1000
+_NO_DATA = "The data were ignored, so these estimates are those of the prior."
 _CAPTIONS = {
     "Traces": "A colour for each chain, after the burn-in. They should overlap, without trends.",
     "chains": "The mean log chance of the data given the genealogies, and the share of the moves "
@@ -45,18 +46,13 @@ class GenealogyMCMC(Sampler):
         if whole := [name for name, column in draws.items() if column.dtype.kind != "f"]:
             raise qz.InputError(f'genealogy-mcmc needs a continuous prior for "{whole[0]}".')
         problem.log_prior(draws)  # refuses a prior without a density
+        self._derived(problem, draws)  # refuses a clash of names before the long work
         logs = {name: bool(column.min() > 0) for name, column in draws.items()}
         stretch = Stretch(model, loci, problem.prior, problem.parameters, logs, self.likelihood)
         positions = np.column_stack([np.log(v) if logs[k] else v for k, v in draws.items()])
         rows = self._rows(problem, stretch, positions)
-        quantities = self._units.quantities(
-            model, stretch.values(rows[..., :-2]), problem.parameters
-        )
-        derived = {
-            k: np.quantile(v, [0.5, 0.025, 0.975]).tolist()
-            for k, v in quantities.items()
-            if k not in logs
-        }
+        values = stretch.values(rows[..., :-2])
+        derived = self._derived(problem, values)
         means = rows.mean(axis=1)
         chains = {
             "chain": range(1, self.chains + 1),
@@ -64,12 +60,12 @@ class GenealogyMCMC(Sampler):
             "accepted": means[:, -1],
         }
         return qz.Posterior(
-            {name: quantities[name].ravel() for name in logs},
-            reported=derived,
-            findings=self._units.caveats,
-            figures={"Traces": partial(traces, {k: quantities[k] for k in logs})},
+            {name: draws.ravel() for name, draws in values.items()},
+            derived={name: draws.ravel() for name, draws in derived.items()},
+            findings=[*[_NO_DATA] * (not self.likelihood), *model.findings, *self._units.caveats],
+            figures={"Traces": partial(traces, values)},
             captions=_CAPTIONS,
-            diagnostics={"mixing": judge_chains(quantities), "chains": chains},
+            diagnostics={"mixing": judge_chains(values | derived), "chains": chains},
         )
 
     def _rows(self, problem: qz.Problem, stretch: Stretch, positions: Floats) -> Floats:

@@ -52,7 +52,7 @@ class Estimator:
         alike: dict[tuple[Any, ...], list[Locus]] = defaultdict(list)
         for locus in loci:
             mutation = locus.mutation
-            rate = value_of(mutation, "rate", parameters)
+            rate = value_of(mutation, "relative_rate", parameters)
             alike[rate, mutation.kind, mutation.shape(parameters), locus.frequencies.size].append(
                 locus
             )

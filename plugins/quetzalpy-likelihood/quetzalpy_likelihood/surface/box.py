@@ -10,6 +10,7 @@ import quetzalpy as qz
 from quetzalpy.kit import Floats
 
 _MOST_PARAMETERS = 8
+_NEAR_ZERO = 1e-6  # of a range that starts at 0, where no theta, duration or M may be
 
 
 class Box:
@@ -38,7 +39,7 @@ class Box:
     def values(self, points: Floats) -> dict[str, Floats]:
         found = {}
         for (name, bounds), share in zip(self.ranges.items(), points.T, strict=True):
-            low, high = bounds.low, bounds.high
+            low, high = bounds.low or _NEAR_ZERO * bounds.high, bounds.high
             value = (
                 low + (high - low) * share if self.is_linear(name) else low * (high / low) ** share
             )

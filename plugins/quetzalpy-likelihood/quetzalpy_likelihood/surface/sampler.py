@@ -80,6 +80,7 @@ class MaximumLikelihood(Sampler):
         evaluation = _Evaluation(
             self._estimator, model, loci, problem.parameters, tuple(box.ranges)
         )
+        self._derived(problem, problem.draws(10))  # refuses a clash of names before the long work
         surface, points, results = self._explore(problem, box, evaluation)
         rng, measure = problem.rng, partial(_measure, evaluation, box, self._units)
         draws = draw(rng, box, surface, _DRAWS)
@@ -89,8 +90,9 @@ class MaximumLikelihood(Sampler):
         profiles.warn(results["error"][near], model.mutations)
         return qz.Posterior(
             box.values(draws),
+            derived=self._derived(problem, box.values(draws)),
             reported=profiles.estimates(),
-            findings=[*profiles.findings(), *self._units.caveats],
+            findings=[*profiles.findings(), *model.findings, *self._units.caveats],
             figures=profiles.figures(),
             captions=CAPTIONS,
             diagnostics={

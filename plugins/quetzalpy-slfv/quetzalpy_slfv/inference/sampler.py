@@ -60,19 +60,15 @@ class EventMCMC:
         )
         values = {name: fields[field] for field, name in given.names.items()}
         others = derived(fields["rate"], fields["impact"], fields["radius"], habitat.sides.prod())
-        others = {
-            k: v
-            for k, v in (others | {"tmrca": recorded["tmrca"]}).items()
-            if k not in values and np.ptp(v)
-        }
+        others = {k: v for k, v in (others | {"tmrca": recorded["tmrca"]}).items() if np.ptp(v)}
         regression = KinshipRegression()(problem.observed)
         regression["neighbourhood_size"] = neighbourhood_size(regression)
         means = {name: recorded[name].mean(axis=1) for name in RECORDED[-3:]}
         roots = np.column_stack([recorded["root_x"].ravel(), recorded["root_y"].ravel()])
         return qz.Posterior(
             {name: draws.ravel() for name, draws in values.items()},
-            reported={k: np.quantile(v, [0.5, 0.025, 0.975]).tolist() for k, v in others.items()},
-            findings=list(_findings(given, regression["neighbourhood_size"])),
+            derived={name: draws.ravel() for name, draws in others.items()},
+            findings=list(_findings(given, regression["neighbourhood_size"], self.likelihood)),
             figures={
                 _MAP: partial(_draw_map, habitat, roots, last["nodes"], last["parents"]),
                 _TRACES: partial(traces, values | {"tmrca": recorded["tmrca"]}),
@@ -98,7 +94,9 @@ class EventMCMC:
         return np.moveaxis(np.concatenate(parts, axis=1)[:, self.burn_in : total], 2, 0), states[0]
 
 
-def _findings(given: Translation, by_regression: float) -> Iterator[str]:
+def _findings(given: Translation, by_regression: float, likelihood: bool) -> Iterator[str]:
+    if not likelihood:
+        yield "The sequences were ignored, so these estimates come from the prior and the places."
     if given.clock == 1:
         yield "Time is in substitutions per site. For years, give the mutation a rate."
     else:

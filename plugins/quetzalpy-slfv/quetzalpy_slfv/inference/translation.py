@@ -12,7 +12,7 @@ from quetzalpy.kit import Floats
 from quetzalpy_slfv.inference.chain import Stretch
 from quetzalpy_slfv.inference.marginal import MOST_RADII
 from quetzalpy_slfv.inference.parameters import FIELDS, RADIUS, Priors, Setting
-from quetzalpy_slfv.model import SLFV
+from quetzalpy_slfv.model import SLFV, derived
 
 _MOST_LEAVES = 400  # for more, the chance of a site could fall below the least number there is
 _CLASSES, _DRAWS = 4, 500
@@ -41,7 +41,16 @@ class Translation:
         self.starts = logs[fields[:, RADIUS] * MOST_RADII > habitat.sides.max()]
         if len(self.starts) < _DRAWS / 2:
             raise qz.InputError(
-                f"slfv-mcmc needs a radius above 1/{MOST_RADII} of the habitat's length."
+                f"slfv-mcmc needs a radius above 1/{MOST_RADII} of the habitat's length, so above "
+                f"{habitat.sides.max() / MOST_RADII:.3g} {habitat.unit or 'map units'}."
+            )
+        if mutation.length is not None and np.any(np.not_equal(mutation.length, bases.shape[1])):
+            raise qz.InputError(
+                f"The alignment has {bases.shape[1]:,} sites. Leave the mutation's length out."
+            )
+        if taken := sorted(draws.keys() & {*derived(1, 1, 1, 1), "tmrca"}):
+            raise qz.InputError(
+                f'The parameter "{taken[0]}" has the name of a row of the estimates. Rename it.'
             )
         self.model, self.clock = model, float(fields[0, len(FIELDS)])
         marginals = [
