@@ -73,6 +73,8 @@ class Posterior:
     def __attrs_post_init__(self) -> None:
         if both := self.values.keys() & self.derived.keys():
             raise InputError(f'"{min(both)}" names both a parameter and a derived quantity.')
+        if "weight" in draws_of(self):
+            raise InputError('"weight" names the column of weights. Rename the quantity.')
         if any(column.shape != self.weights.shape for column in draws_of(self).values()):
             raise InputError("A posterior needs one value of each parameter for each weight.")
         if self.accepted is not None and not isinstance(self.accepted, ReferenceTable):

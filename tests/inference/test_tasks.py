@@ -80,6 +80,8 @@ def test_derived_quantities_go_with_the_draws_but_are_no_parameters():
     assert list(posterior.resample(5)) == ["a"]
     with pytest.raises(qz.InputError, match='"a" names both'):
         qz.Posterior({"a": [1]}, derived={"a": [2]})
+    with pytest.raises(qz.InputError, match="names the column of weights"):
+        qz.Posterior({"a": [1]}, derived={"weight": [2]})
 
 
 def test_chains_that_disagree_are_pointed_out(rng):
