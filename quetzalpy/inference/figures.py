@@ -87,6 +87,8 @@ def bins(axis: Any, values: Array, count: int) -> Floats:
     """Edges over the values. The axis becomes logarithmic if that spreads them more evenly."""
     low, high = values.min() * 1, values.max() * 1
     axis.set_major_locator(ticker.MaxNLocator(4))
+    if max(high, -low) >= 1e6:  # a shared "1e6" would be printed over a long label
+        axis.set_major_formatter(ticker.FormatStrFormatter("%.8g"))
     if high - low <= 1e-12 * abs(high) or (not (values % 1).any() and high - low < 2 * count):
         return np.arange(low - 0.5, high + 1)
     if low > 0 and high > 4 * low and _evenness(np.log(values)) > _evenness(values * 1):

@@ -88,3 +88,11 @@ def test_a_plot_that_does_not_apply_says_why():
         plots.kernel(lambda rng, parameters: 0, POSTERIOR)
     with pytest.raises(qz.InputError, match="random forest"):
         plots.importance(POSTERIOR)
+
+
+def test_large_values_are_written_out_and_leave_the_label_alone():
+    figure = plots.marginals(qz.Posterior({"northing": np.linspace(5.1e6, 5.3e6, 50)}))
+    figure.draw_without_rendering()
+    axis = figure.axes[0].xaxis
+    assert axis.get_offset_text().get_text() == ""
+    assert [float(label.get_text()) for label in axis.get_ticklabels()] == list(axis.get_ticklocs())
