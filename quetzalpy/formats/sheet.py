@@ -15,7 +15,7 @@ import attrs
 import numpy as np
 
 from quetzalpy.arrays import Floats
-from quetzalpy.errors import InputError, suggestion, warn
+from quetzalpy.errors import InputError, counted, suggestion, warn
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
@@ -244,7 +244,8 @@ def read_sheet(path: Path, text: str, separator: str | None = None) -> Sheet:
     named, needed = len(header.cells), max(i for i, name in enumerate(header.cells) if name) + 1
     for row in body:
         if len(row.cells) < needed or any(row.cells[named:]):
-            raise sheet.error(row, f"there are {len(row.cells)} cells under {named} column names.")
+            cells, names = counted(len(row.cells), "cell"), counted(named, "column name")
+            raise sheet.error(row, f"the row has {cells} under {names}.")
         row.cells[:] = (row.cells + [""] * named)[:named]
     return sheet
 

@@ -142,7 +142,7 @@ def test_genepop_with_a_haploid_locus_and_coordinates_as_names(write):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "none of the known formats"),
         (TABLE.replace("124", "12x"), 'line 2: "12x" at locus A must be a whole number'),
         (TABLE.replace("124", "124.5"), 'line 2: "124.5"'),
-        (TABLE.replace("7,9", "7,9,9"), "line 3: there are 9 cells under 8"),
+        (TABLE.replace("7,9", "7,9,9"), "line 3: the row has 9 cells under 8"),
         (TABLE.replace("4.25", ""), 'line 4: y must be a plain number, not ""'),
         (TABLE.replace("4.25", '"4,250"'), "line 4: the comma .* thousands or decimals"),
         (TABLE.replace(",y,", ",height,"), "x and y need a column each"),
