@@ -251,7 +251,10 @@ def test_degrees_give_kilometres_and_no_clock_gives_substitutions():
             "uniform, log-uniform or log-normal",
         ),
         ({"prior.constraints": ["impact < radius"]}, "without constraints"),
-        ({"prior.radius": {"kind": "log-uniform", "low": 1e-6, "high": 1}}, "above 0.0333 map"),
+        (
+            {"prior.radius": {"kind": "log-uniform", "low": 1e-6, "high": 1}},
+            r"radius above 1/300 .* above 0\.0333 map",
+        ),
         ({"model.mutation.length": 7}, "Leave the mutation's length out"),
     ],
 )

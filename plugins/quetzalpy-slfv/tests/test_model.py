@@ -173,10 +173,17 @@ def test_bounds_can_be_stretched_onto_a_rectangle():
         ({"bounds": [0, 5, 10]}, r"\[west, south, east, north\]"),
         ({"width": None, "height": None}, "no area"),
         ({"mutation": "jc69"}, r"such as JC69\(rate\)"),
-        ({"mutation": qz.SNP()}, "SNPs are not simulated"),
         ({"sample": qz.Genotypes([[[1]], [[2]]])}, r"sample=observed\.design"),
     ],
 )
 def test_bad_input_is_explained(fields, message):
     with pytest.raises(qz.InputError, match=message):
-        SLFV(**SQUARE | {"sample": TOGETHER} | fields)(np.random.default_rng(1))
+        SLFV(**SQUARE | {"sample": TOGETHER} | fields)
+
+
+def test_snps_are_refused_by_a_check_and_by_a_call():
+    model = SLFV(**SQUARE, sample=TOGETHER, mutation=qz.SNP())
+    with pytest.raises(qz.InputError, match="SNPs are not simulated"):
+        model.check()
+    with pytest.raises(qz.InputError, match="SNPs are not simulated"):
+        model(np.random.default_rng(1))
