@@ -33,8 +33,9 @@ def with_locations(design: Design, path: Path, columns: Mapping[str, Any] | None
     given: dict[str, Any] = {"coordinates": sheet.points("x", "y"), "lonlat": sheet.lonlat()}
     placed, roles = any(points is not None for points in given.values()), sheet.roles()
     join = _best_join(sheet, design)
-    ages = sheet.ages() if "age" in roles or design.ages is None else None
-    given = (given if placed else {}) | ({} if ages is None else {"ages": ages})
+    given = (given if placed else {}) | ({"ages": sheet.ages()} if "age" in roles else {})
+    if "age" not in roles and design.ages is None:
+        sheet.warn_of_years()
     unassigned = len(set(design.populations)) == 1 or not placed or "population" in sheet.chosen
     if "population" in roles and unassigned and roles["population"] not in join.columns:
         given["populations"] = np.array(sheet.names(roles["population"]), object)

@@ -146,8 +146,11 @@ class Sheet:
         return found
 
     def ages(self) -> Floats | None:
-        if (column := self.roles().get("age")) is not None:
-            return np.array(self._numbers(column))
+        column = self.roles().get("age")
+        return None if column is None else np.array(self._numbers(column))
+
+    def warn_of_years(self) -> None:
+        """For a sample without ages, which a column of years far apart belies."""
         for column, name in enumerate(self.header.cells):
             if _key(name) == "year" and column not in self.ignored():
                 years = [year for year in map(as_number, self.column(column)) if year]
@@ -157,7 +160,6 @@ class Sheet:
                         "the sample is taken as of one date. Give a column generations_ago, or "
                         "list this one under ignore."
                     )
-        return None
 
     def lonlat(self) -> Floats | None:
         """Longitudes come out from -180 to 180."""

@@ -74,6 +74,8 @@ class TableReader:
             alleles = alleles.reshape(-1, 2, len(loci)).transpose(0, 2, 1)
             sheet, notes = attrs.evolve(sheet, rows=sheet.rows[::2]), (*notes, "Two rows each.")
         self._warn_of_doubts(sheet, alleles)
+        if "age" not in roles:
+            sheet.warn_of_years()
         count = len(sheet.rows)
         design = Design(
             individuals=sheet.column(roles["individual"])

@@ -1,12 +1,10 @@
 """What the two samplers share."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import attrs
 
 import quetzalpy as qz
-from quetzalpy.kit import Floats
 from quetzalpy_likelihood.models import Model
 from quetzalpy_likelihood.quantities import Units
 
@@ -22,11 +20,6 @@ class Sampler:
     @property
     def _units(self) -> Units:
         return Units(mutation_rate=self.mutation_rate, generation_time=self.generation_time)
-
-    def _derived(self, problem: qz.Problem, values: Mapping[str, Floats]) -> dict[str, Floats]:
-        model: Any = problem.model
-        quantities = self._units.quantities(model, values, problem.parameters)
-        return {name: column for name, column in quantities.items() if name not in values}
 
     def __call__(self, problem: qz.Problem) -> qz.Posterior:
         raise NotImplementedError

@@ -22,10 +22,10 @@ class Units:
         if self.generation_time is not None and self.mutation_rate is None:
             raise qz.InputError("generation_time needs mutation_rate, to count the generations.")
 
-    def quantities(
+    def derived(
         self, model: Model, values: Mapping[str, Floats], fixed: Mapping[str, Any]
     ) -> dict[str, Floats]:
-        """The parameters, then the rest. Constants are left out."""
+        """The quantities that are neither constants nor among the parameters."""
         known = {**fixed, **values}
         found = model.derived(known)
         if self.mutation_rate is not None:
@@ -38,7 +38,7 @@ class Units:
                     f'The parameter "{name}" has the name of a row of the estimates, which is '
                     "another quantity. Rename the parameter."
                 )
-        return {**values, **{k: v for k, v in found.items() if np.ndim(v) and k not in values}}
+        return {k: v for k, v in found.items() if np.ndim(v) and k not in values}
 
     @property
     def caveats(self) -> list[str]:

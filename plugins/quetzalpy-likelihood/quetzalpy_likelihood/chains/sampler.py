@@ -46,23 +46,24 @@ class GenealogyMCMC(Sampler):
         if whole := [name for name, column in draws.items() if column.dtype.kind != "f"]:
             raise qz.InputError(f'genealogy-mcmc needs a continuous prior for "{whole[0]}".')
         problem.log_prior(draws)  # refuses a prior without a density
-        self._derived(problem, draws)  # refuses a clash of names before the long work
+        self._units.derived(model, draws, problem.parameters)  # refuses a clash of names early
         logs = {name: bool(column.min() > 0) for name, column in draws.items()}
         stretch = Stretch(model, loci, problem.prior, problem.parameters, logs, self.likelihood)
         positions = np.column_stack([np.log(v) if logs[k] else v for k, v in draws.items()])
         rows = self._rows(problem, stretch, positions)
         values = stretch.values(rows[..., :-2])
-        derived = self._derived(problem, values)
+        derived = self._units.derived(model, values, problem.parameters)
         means = rows.mean(axis=1)
         chains = {
             "chain": range(1, self.chains + 1),
             "log_likelihood": means[:, -2],
             "accepted": means[:, -1],
         }
+        ignored = [] if self.likelihood else [_NO_DATA]
         return qz.Posterior(
             {name: draws.ravel() for name, draws in values.items()},
             derived={name: draws.ravel() for name, draws in derived.items()},
-            findings=[*[_NO_DATA] * (not self.likelihood), *model.findings, *self._units.caveats],
+            findings=[*ignored, *model.findings, *self._units.caveats],
             figures={"Traces": partial(traces, values)},
             captions=_CAPTIONS,
             diagnostics={"mixing": judge_chains(values | derived), "chains": chains},

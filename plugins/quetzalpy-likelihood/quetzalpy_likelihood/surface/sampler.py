@@ -80,7 +80,8 @@ class MaximumLikelihood(Sampler):
         evaluation = _Evaluation(
             self._estimator, model, loci, problem.parameters, tuple(box.ranges)
         )
-        self._derived(problem, problem.draws(10))  # refuses a clash of names before the long work
+        derived = partial(self._units.derived, model, fixed=problem.parameters)
+        derived(problem.draws(10))  # refuses a clash of names before the long work
         surface, points, results = self._explore(problem, box, evaluation)
         rng, measure = problem.rng, partial(_measure, evaluation, box, self._units)
         draws = draw(rng, box, surface, _DRAWS)
@@ -88,9 +89,10 @@ class MaximumLikelihood(Sampler):
         profiles = Profiles(box, surface, measure, found)
         near = surface(points) > found.heights[0] - DROP_SHOWN
         profiles.warn(results["error"][near], model.mutations)
+        values = box.values(draws)
         return qz.Posterior(
-            box.values(draws),
-            derived=self._derived(problem, box.values(draws)),
+            values,
+            derived=derived(values),
             reported=profiles.estimates(),
             findings=[*profiles.findings(), *model.findings, *self._units.caveats],
             figures=profiles.figures(),
@@ -132,7 +134,8 @@ class MaximumLikelihood(Sampler):
 
 
 def _measure(evaluation: _Evaluation, box: Box, units: Units, points: Floats) -> dict[str, Floats]:
-    quantities = units.quantities(evaluation.model, box.values(points), evaluation.fixed)
+    quantities = box.values(points)
+    quantities |= units.derived(evaluation.model, quantities, evaluation.fixed)
     return {k: values if box.is_linear(k) else np.log(values) for k, values in quantities.items()}
 
 
