@@ -170,21 +170,30 @@ from .study.study import Study as Study
 from .study.study import read_study as read_study
 
 __version__: str
+from .coalescence.ancestral import Descent as Descent
+from .coalescence.chromosomes.chromosome import Chromosome as Chromosome
 from .coalescence.clone import Clone as Clone
 from .coalescence.mating import MixedMating as MixedMating
 from .coalescence.mating import Parentage as Parentage
 from .coalescence.mating import SeparateSexes as SeparateSexes
+from .coalescence.recombination import UniformRecombination as UniformRecombination
 from .demography.dispersal.along_the_way import Biased as Biased
 from .demography.dispersal.along_the_way import Resisted as Resisted
 from .demography.environment import Fluctuations as Fluctuations
 from .formats.dates import Dates as Dates
+from .formats.hapmap import HapMap as HapMap
+from .genetics.mutation.discovery import PanelSNP as PanelSNP
 from .genetics.mutation.variable_rates import VariableRates as VariableRates
 from .genetics.observation import GenotypingErrors as GenotypingErrors
 from .genetics.occurrences import Occupancy as Occupancy
 from .genetics.occurrences import Occurrences as Occurrences
+from .genetics.positions import Positions as Positions
+from .genetics.statistics.linked_sites import LinkageDecay as LinkageDecay
+from .genetics.statistics.linked_sites import SharedHaplotypes as SharedHaplotypes
 from .genetics.statistics.mating import Inbreeding as Inbreeding
 from .genetics.statistics.mating import LinkageDisequilibrium as LinkageDisequilibrium
 from .genetics.statistics.mating import MultilocusGenotypes as MultilocusGenotypes
+from .models.occurrences import OccurrenceModel as OccurrenceModel
 from .models.surveys import FirstRecords as FirstRecords
 from .models.surveys import PresenceMap as PresenceMap
 from .models.surveys import PresenceTable as PresenceTable

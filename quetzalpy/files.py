@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -29,3 +30,9 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def names_file(text: str, folder: Path) -> bool:
+    """Whether text is a path, in a field that also takes expressions. These have no extension."""
+    has_extension = re.search(r"\.(?![eE]\d+$)[A-Za-z]\w*$", text) is not None
+    return has_extension or os.path.isfile(folder / text)  # noqa: PTH113 - it raises nothing

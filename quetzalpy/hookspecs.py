@@ -46,6 +46,11 @@ def quetzalpy_mating() -> Kinds | None:
 
 
 @hookspec
+def quetzalpy_recombination() -> Kinds | None:
+    """Kinds of ``RecombinationMap``."""
+
+
+@hookspec
 def quetzalpy_ancestral() -> Kinds | None:
     """Kinds of ``AncestralPopulation``."""
 

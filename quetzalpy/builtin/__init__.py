@@ -17,6 +17,7 @@ from quetzalpy.builtin.genetics import (
     quetzalpy_model,
     quetzalpy_mutation,
     quetzalpy_observation,
+    quetzalpy_recombination,
     quetzalpy_summary,
     quetzalpy_survey,
 )
@@ -47,6 +48,7 @@ __all__ = [
     "quetzalpy_offspring",
     "quetzalpy_prior",
     "quetzalpy_reader",
+    "quetzalpy_recombination",
     "quetzalpy_reduction",
     "quetzalpy_relation",
     "quetzalpy_sampler",

@@ -29,10 +29,10 @@ def quetzalpy_reader() -> Kinds:
 def quetzalpy_writer() -> Kinds:
     return {
         "genepop": "quetzalpy.formats.genotypes.genepop:GenepopWriter",
-        "vcf": "quetzalpy.formats.genotypes.vcf:VcfWriter",
+        "vcf": "quetzalpy.formats.genotypes.snps.vcf_writer:VcfWriter",
         "fasta": "quetzalpy.formats.genotypes.fasta:FastaWriter",
         "arlequin": "quetzalpy.formats.genotypes.arlequin:ArlequinWriter",
-        "newick": "quetzalpy.formats.tree_files:NewickWriter",
-        "trees": "quetzalpy.formats.tree_files:TreeSequenceWriter",
+        "newick": "quetzalpy.formats.newick_files:NewickWriter",
+        "trees": "quetzalpy.formats.tree_sequences:TreeSequenceWriter",
         "history": "quetzalpy.formats.rasters.history_file:HistoryWriter",
     }

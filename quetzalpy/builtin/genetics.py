@@ -13,6 +13,7 @@ def quetzalpy_mutation() -> Kinds:
         "tpm": "quetzalpy:TPM",
         "variable-rates": "quetzalpy:VariableRates",
         "snp": "quetzalpy:SNP",
+        "panel-snp": "quetzalpy:PanelSNP",
         "infinite-sites": "quetzalpy:InfiniteSites",
         "jc69": "quetzalpy:JC69",
         "hky": "quetzalpy:HKY",
@@ -21,8 +22,17 @@ def quetzalpy_mutation() -> Kinds:
 
 
 @hookimpl
+def quetzalpy_recombination() -> Kinds:
+    return {"uniform": "quetzalpy:UniformRecombination", "hapmap": "quetzalpy:HapMap"}
+
+
+@hookimpl
 def quetzalpy_model() -> Kinds:
-    return {"spatial": "quetzalpy:SpatialModel", "structured": "quetzalpy:StructuredModel"}
+    return {
+        "spatial": "quetzalpy:SpatialModel",
+        "structured": "quetzalpy:StructuredModel",
+        "occurrences": "quetzalpy:OccurrenceModel",
+    }
 
 
 @hookimpl
@@ -50,6 +60,8 @@ def quetzalpy_summary() -> Kinds:
         "inbreeding": "quetzalpy:Inbreeding",
         "multilocus": "quetzalpy:MultilocusGenotypes",
         "linkage": "quetzalpy:LinkageDisequilibrium",
+        "ld-decay": "quetzalpy:LinkageDecay",
+        "shared-haplotypes": "quetzalpy:SharedHaplotypes",
         "occupancy": "quetzalpy:Occupancy",
         "nucleotides": "quetzalpy:Nucleotides",
         "sfs": "quetzalpy:SiteFrequencySpectrum",

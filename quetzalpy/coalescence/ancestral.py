@@ -1,15 +1,45 @@
 """The population that the founders came from."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
+from quetzalpy.arrays import Floats, Ints
 from quetzalpy.coalescence.genealogies import Genealogies, nodes_of
+from quetzalpy.demography.structured.splits import OnePopulation
 from quetzalpy.engine.genealogies.tables import Nodes
 from quetzalpy.engine.structured.wright_fisher import coalesce_roots
 from quetzalpy.expression.fields import Quantity, Range, number, quantity
 from quetzalpy.keys import draw_key
+from quetzalpy.protocols import Landscape
+from quetzalpy.protocols.genetics import DescribesDescent
+from quetzalpy.protocols.implementing import implements
+
+
+@attrs.frozen(eq=False)
+class Descent:
+    """What an ancestral population tells the simulator of recombining chromosomes.
+
+    Parameters
+    ----------
+    demes : PopulationStructure
+        The Wright-Fisher demes in which the lineages go on. Their times count from the present.
+    sources : array of int
+        For each founder, the deme whose offspring it is, counted from 0.
+    start : float, optional
+        If the founders descend from that offspring by cloning, its age.
+    mergers : sequence of (float, int, int), optional
+        The genealogy of those clones, youngest first: at that age, the line of the founder named
+        last joins that of the founder named first.
+    """
+
+    demes: Any
+    sources: Ints
+    start: float | None = attrs.field(default=None, kw_only=True)
+    mergers: Sequence[tuple[float, int, int]] = attrs.field(default=(), kw_only=True)
 
 
 @attrs.frozen
@@ -42,6 +72,17 @@ class WrightFisher:
             draw_key(rng), entries, hazards, nodes, np.empty(genealogies.leaves, np.int32)
         )
         return attrs.evolve(genealogies, **nodes._asdict())
+
+    @implements(DescribesDescent)
+    def descent(
+        self,
+        rng: np.random.Generator,
+        landscape: Landscape,
+        demes: Ints,
+        ages: Floats,
+        founding: float,
+    ) -> Descent:
+        return Descent(OnePopulation(self.size), np.zeros(demes.size, int))
 
     def coalescence_probability(self, ploidy: float) -> float:
         """Give the probability that two lineages coalesce in one generation.

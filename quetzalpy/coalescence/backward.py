@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from quetzalpy.arrays import Floats, Ints
+from quetzalpy.arrays import Bools, Floats, Ints
 from quetzalpy.coalescence.genealogies import Genealogies, traced
 from quetzalpy.coalescence.mating import Parentage
 from quetzalpy.coalescence.pedigree import Pedigree
@@ -22,6 +22,7 @@ from quetzalpy.keys import draw_key
 from quetzalpy.protocols import Landscape
 
 BYTES_PER_LINEAGE = 150  # a gene copy at a locus: its tables, branch lengths and mutations
+FIRST_SOURCE_COPY = 2**31 - 2**24  # samples of a source are numbered beyond any deme's copies
 
 
 def coalesce(
@@ -127,12 +128,12 @@ class _Cohort:
         pairs = zip(natives, self.needed, strict=True)
         return self._demes + np.concatenate([rng.choice(n, k, replace=False) for n, k in pairs])
 
-
-def _no_founders_yet(history: History, nodes: Nodes) -> tuple[Ints, Any]:
-    """The tables of origins and, if founders come at several dates, of their ages."""
-    origins = np.full(nodes.parents.shape, -1, np.int32)
-    dated = bool(history.introductions)
-    return origins, np.full(origins.shape, float(history.generations)) if dated else None
+    def gene_copies(self, history: History, t: int, sizes: Ints) -> Ints:
+        """The addresses of the leaves, where lineages are gene copies of a pedigree."""
+        found = self.addresses(history, t, sizes, at_random=history.stores_flows)
+        ploidy = self.leaves.shape[1]
+        first_copies = found + (found & 0xFFFFFFFF) * (ploidy - 1)
+        return (first_copies[:, None] + np.arange(ploidy)).ravel()
 
 
 def _add_cohort(
@@ -149,27 +150,38 @@ def _add_cohort(
 class Sample:
     """Individuals in demes, ready to be traced through any number of histories.
 
-    A uniparental marker has its parents among the first half of each deme's individuals.
+    A uniparental marker has its parents among the first half of each deme's individuals. An
+    individual that is ``in_source`` was never on the landscape: it counts as a founder.
     """
 
     def __init__(
-        self, demes: Ints, ploidy: int, loci: int, ages: Floats, *, uniparental: bool = False
+        self,
+        demes: Ints,
+        ploidy: int,
+        loci: int,
+        ages: Floats,
+        *,
+        uniparental: bool = False,
+        in_source: Bools | None = None,
     ) -> None:
         self.demes, self.ploidy, self.loci, self._uniparental = demes, ploidy, loci, uniparental
-        self.leaves, self._ages = demes.size * ploidy, ages.round().astype(int)
+        self.leaves, self.ages = demes.size * ploidy, ages.round().astype(int)
+        inside = np.ones(demes.size, bool) if in_source is None else ~in_source
+        self.source_leaves = np.flatnonzero(~inside.repeat(ploidy))
         self.cohorts = {
-            age: _Cohort(np.flatnonzero(self._ages == age), demes, ploidy)
-            for age in np.unique(self._ages).tolist()
+            age: _Cohort(np.flatnonzero((self.ages == age) & inside), demes, ploidy)
+            for age in np.unique(self.ages[inside]).tolist()
         }
+        self._dated = bool(self.ages.any())
 
     def trace(
         self, rng: np.random.Generator, history: History, loci: int, *, skip: bool = False
     ) -> Genealogies:
         """Trace genealogies exactly, or else skip to each lineage's next event where that pays."""
-        last = self._last_generation(history)
+        last = self.last_generation(history)
         key, (lineages, nodes) = draw_key(rng), self.start(history, loci)
-        origins, entries = _no_founders_yet(history, nodes)
-        for start, sizes, offspring, routes in history.stretches_backward(self._breaks(history)):
+        origins, entries = self._no_founders_yet(history, nodes)
+        for start, sizes, offspring, routes in history.stretches_backward(self.breaks(history)):
             parents = (sizes + 1) // 2 if self._uniparental else sizes
             lookup = routes.lookup(history.work, self.leaves, loci)
             common, tables = (history.key, key, self.ploidy, last), (lineages, nodes)
@@ -195,13 +207,13 @@ class Sample:
         self, rng: np.random.Generator, history: History, loci: int, *, parentage: Parentage
     ) -> Genealogies:
         """Trace genealogies along the history's pedigree, in which lineages are gene copies."""
-        last, ploidy = self._last_generation(history), self.ploidy
+        last, ploidy = self.last_generation(history), self.ploidy
         pedigree = Pedigree(parentage, history, ploidy, self.leaves, maternal=self._uniparental)
         key, tables = draw_key(rng), self.start(history, loci)
         lineages, nodes = tables
         lineages.individuals[:] = lineages.individuals * ploidy + lineages.nodes % ploidy
-        origins, entries = _no_founders_yet(history, nodes)
-        copies, breaks = origins.copy(), self._breaks(history) | pedigree.changes
+        origins, entries = self._no_founders_yet(history, nodes)
+        copies, breaks = origins.copy(), self.breaks(history) | pedigree.changes
         for start, sizes, offspring, routes in history.stretches_backward(breaks):
             moves = routes.migration, routes.lookup(history.work, self.leaves, loci)
             rules = pedigree.rules(start)
@@ -211,21 +223,29 @@ class Sample:
                 natives = (int(sizes[0, deme]) - size) * ploidy
                 remove_introduced(float(last - start), deme, natives, lineages, origins, entries)
             if cohort := self.cohorts.get(last - start):
-                found = cohort.addresses(history, start, sizes[0], at_random=history.stores_flows)
-                first_copies = found + (found & 0xFFFFFFFF) * (ploidy - 1)
-                addresses = (first_copies[:, None] + np.arange(ploidy)).ravel()
+                addresses = cohort.gene_copies(history, start, sizes[0])
                 _add_cohort(rng, last - start, addresses, cohort.leaves.reshape(-1, 1), tables)
         mark_origins(lineages.counts, lineages.nodes, lineages.individuals, copies)
         mark_origins(lineages.counts, lineages.nodes, lineages.demes, origins)
         copies[origins < 0] = -1
+        copies[:, self.source_leaves] = FIRST_SOURCE_COPY + self.source_leaves
         return traced(nodes, history.landscape, origins, float(last), entries, copies)
 
-    def _last_generation(self, history: History) -> int:
-        if max(self.cohorts) > history.generations:
+    def _no_founders_yet(self, history: History, nodes: Nodes) -> tuple[Ints, Any]:
+        """The tables of origins and, if founders come at several dates, of their ages."""
+        origins, outside = np.full(nodes.parents.shape, -1, np.int32), self.source_leaves
+        if not history.introductions and not outside.size:
+            return origins, None
+        entries, people = np.full(origins.shape, float(history.generations)), outside // self.ploidy
+        origins[:, outside], entries[:, outside] = self.demes[people], self.ages[people]
+        return origins, entries
+
+    def last_generation(self, history: History) -> int:
+        if self._dated and self.ages.max() > history.generations:
             raise SimulationFailure("a sample is older than the first generation")
         return history.generations
 
-    def _breaks(self, history: History) -> set[int]:
+    def breaks(self, history: History) -> set[int]:
         """The generations in which lineages may enter or leave."""
         return {*history.introductions, *(history.generations - age for age in self.cohorts)}
 
@@ -240,8 +260,8 @@ class Sample:
         counts = np.full(rows, self.leaves, np.int32)
         nodes = Nodes(counts, parents, np.zeros(parents.shape), parents.copy())
         nodes.demes[:, : self.leaves] = self.demes.repeat(self.ploidy)
-        if max(self.cohorts):
-            nodes.times[:, : self.leaves] = self._ages.repeat(self.ploidy)
+        if self._dated:
+            nodes.times[:, : self.leaves] = self.ages.repeat(self.ploidy)
         tables = np.zeros((3, rows, self.leaves), np.int32)
         work = np.empty(self.leaves, np.int64), empty_slots(self.leaves)
         lineages = Lineages(np.zeros(rows, np.int32), tables[0], tables[1], tables[2], *work)

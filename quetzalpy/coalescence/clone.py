@@ -6,11 +6,14 @@ import attrs
 import numpy as np
 
 from quetzalpy.arrays import Floats, Ints
-from quetzalpy.coalescence.ancestral import WrightFisher
+from quetzalpy.coalescence.ancestral import Descent, WrightFisher
 from quetzalpy.coalescence.genealogies import Genealogies, nodes_of
 from quetzalpy.engine.genealogies.tables import Nodes
 from quetzalpy.errors import InputError
 from quetzalpy.expression.fields import Quantity, Range, number, quantity
+from quetzalpy.protocols import Landscape
+from quetzalpy.protocols.genetics import DescribesDescent
+from quetzalpy.protocols.implementing import implements
 
 
 @attrs.frozen
@@ -53,6 +56,20 @@ class Clone:
         born = attrs.evolve(genealogies, **nodes._asdict(), founding=birth, entries=None)
         rooted = parents(rng, born, ploidy)
         return attrs.evolve(rooted, founding=genealogies.founding, entries=genealogies.entries)
+
+    @implements(DescribesDescent)
+    def descent(
+        self,
+        rng: np.random.Generator,
+        landscape: Landscape,
+        demes: Ints,
+        ages: Floats,
+        founding: float,
+    ) -> Descent:
+        birth = founding + number(self.age)
+        parents = WrightFisher(self.parental_size).descent(rng, landscape, demes, ages, founding)
+        mergers = list(_mergers(rng, ages, number(self.size), birth))
+        return attrs.evolve(parents, start=birth, mergers=mergers)
 
 
 def _founders(genealogies: Genealogies, copies: Ints, ploidy: int) -> tuple[Floats, Ints]:

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from quetzalpy.arrays import Floats, Ints
+from quetzalpy.coalescence.ancestral import Descent
 from quetzalpy.coalescence.genealogies import Genealogies, nodes_of
 from quetzalpy.coalescence.structured import continue_lineages
 from quetzalpy.demography.sites import Site, locate_sites
@@ -20,6 +21,8 @@ from quetzalpy.engine.structured.demes import SampledCopies, Timeline
 from quetzalpy.errors import InputError, counted, listing, located, suggestion
 from quetzalpy.expression.fields import number
 from quetzalpy.protocols import Landscape, PopulationStructure
+from quetzalpy.protocols.genetics import DescribesDescent
+from quetzalpy.protocols.implementing import implements
 
 
 def _as_names(given: Any) -> tuple[str, ...]:
@@ -99,13 +102,19 @@ class StructuredAncestry:
         self, rng: np.random.Generator, genealogies: Genealogies, ploidy: float
     ) -> Genealogies:
         timeline = self._timeline
+        if timeline.mating.any():
+            raise InputError(
+                "Ancestral demes may self or clone only under recombination. For unlinked loci, "
+                "a selfing rate s is the same as multiplying the size by 1 - s / 2."
+            )
         if genealogies.founding == 0:  # a model checks its parameters on leaves with no past
             return genealogies
         loci, roots = np.nonzero(genealogies.roots)
         ages = genealogies.entry_ages[loci, roots]
         if genealogies.founding == np.inf:
             ages = np.full(ages.shape, genealogies.times.max())
-        demes = self._source_demes(genealogies, genealogies.origins[loci, roots], ages)
+        origins = genealogies.origins[loci, roots]
+        demes = self._source_demes(genealogies.landscape, origins, ages, genealogies.founding)
         self._require_ancestor(demes, ages)
         order = np.lexsort((ages, loci))
         starts = np.searchsorted(loci, np.arange(genealogies.loci + 1))
@@ -113,6 +122,19 @@ class StructuredAncestry:
         entering = SampledCopies(roots[order], demes[order], ages[order])
         continue_lineages(rng, timeline, ploidy, entering, starts, nodes)
         return attrs.evolve(genealogies, **nodes._replace(demes=genealogies.demes)._asdict())
+
+    @implements(DescribesDescent)
+    def descent(
+        self,
+        rng: np.random.Generator,
+        landscape: Landscape,
+        demes: Ints,
+        ages: Floats,
+        founding: float,
+    ) -> Descent:
+        sources = self._source_demes(landscape, demes, ages, founding)
+        self._require_ancestor(sources, ages)
+        return Descent(self.demes, sources)
 
     @property
     def _land(self) -> Landscape:
@@ -127,12 +149,14 @@ class StructuredAncestry:
         with located("demes"):
             return timeline_of(self.demes, self._land)
 
-    def _source_demes(self, genealogies: Genealogies, origins: Ints, ages: Floats) -> Ints:
+    def _source_demes(
+        self, landscape: Landscape | None, origins: Ints, ages: Floats, founding: float
+    ) -> Ints:
         demes = np.array([self._names.index(source) for source in self.sources] or [0], np.int64)
-        if not self.places or (landscape := genealogies.landscape) is None:
+        if not self.places or landscape is None:
             return np.full(origins.size, demes[0])
         places = np.array(locate_sites(self.places, landscape, "places"))
-        dates = [genealogies.founding if at.age is None else number(at.age) for at in self.places]
+        dates = [founding if at.age is None else number(at.age) for at in self.places]
         groups, group_of = np.unique(ages * landscape.habitable.size + origins, return_inverse=True)
         when, where = np.divmod(groups.astype(np.int64), landscape.habitable.size)
         distances = np.where(where[:, None] == places, -1, landscape.distances(where, places))

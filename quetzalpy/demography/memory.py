@@ -52,6 +52,18 @@ def require_lineages_fit(needed: int, budget_mb: float) -> None:
         raise _over_budget(_GENEALOGIES, needed / 1e6, budget_mb, _FEWER)
 
 
+def require_chromosomes_fit(
+    needed: float, crossovers: float, sites: float, budget_mb: float
+) -> None:
+    """Refuse to trace recombining chromosomes whose expected bytes are over the budget."""
+    if needed / 1e6 > budget_mb:
+        subject = (
+            f"The chromosomes, with some {crossovers:,.0f} trees and {sites:,.0f} variable sites,"
+        )
+        remedy = "use shorter chromosomes, fewer individuals or a smaller ancestral population"
+        raise _over_budget(subject, needed / 1e6, budget_mb, remedy)
+
+
 def require_landscape_fits(demes: int, budget_mb: float) -> None:
     """Refuse a landscape whose arrays alone are too large, before any of them is made."""
     needed = demes * (_WORK_BYTES + _STORED_BYTES) / 1e6

@@ -17,6 +17,7 @@ from quetzalpy.protocols import Landscape, Summary
 from quetzalpy.protocols.capabilities import summary_input
 
 if TYPE_CHECKING:
+    from quetzalpy.coalescence.chromosomes.chromosome import Chromosome
     from quetzalpy.coalescence.genealogies import Genealogies
     from quetzalpy.demography.history import History
     from quetzalpy.genetics.genotypes import Genotypes
@@ -76,7 +77,8 @@ class Dataset:
     genotypes : Genotypes, optional
         The alleles. A model without a mutation model gives none.
     genealogies : Genealogies, optional
-        The genealogy of the sample at each locus.
+        The genealogy of the sample at each locus. With recombination, it is that of the middle
+        site of each chromosome.
     geography : Geography, optional
         The demes of the sampled individuals and of the founders.
     design : Design, optional
@@ -87,6 +89,11 @@ class Dataset:
         A dataset for each set of markers, by name. This dataset then holds only the history.
     occurrences : tuple of Occurrences, optional
         The records of each of the model's surveys.
+    chromosomes : tuple of Chromosome, optional
+        With recombination, the genealogies and mutations along each chromosome.
+    genetic_maps : mapping of str to (array, array), optional
+        With a recombination map that reads no parameter, the sites and their cumulative map
+        distances in morgans, by chromosome.
 
     Examples
     --------
@@ -107,6 +114,8 @@ class Dataset:
     history: History | MaybeNone = None
     markers: Mapping[str, Dataset] = attrs.field(factory=dict)
     occurrences: tuple[Occurrences, ...] = ()
+    chromosomes: tuple[Chromosome, ...] = ()
+    genetic_maps: Mapping[str, tuple[Floats, Floats]] = attrs.field(factory=dict)
 
 
 @attrs.frozen

@@ -10,6 +10,7 @@ import numpy as np
 from quetzalpy.arrays import Bools, Floats, Ints
 from quetzalpy.errors import InputError, counted
 from quetzalpy.expression.fields import one_of
+from quetzalpy.genetics.positions import Positions, positions_at
 from quetzalpy.genetics.read_only import ReadOnlyArrays, ReadOnlyDict, locked, read_only
 
 
@@ -75,6 +76,8 @@ class Design(ReadOnlyArrays):
         Remarks on how the file was read.
     unpolarized : sequence of str, optional
         The loci whose ancestral allele is unknown. Statistics of derived alleles leave them out.
+    positions : Positions, optional
+        The chromosome and position of each locus, where the file gives them.
 
     Examples
     --------
@@ -104,6 +107,7 @@ class Design(ReadOnlyArrays):
     unpolarized: tuple[str, ...] = attrs.field(
         default=(), converter=_names, metadata={"digest_if_set": True}
     )
+    positions: Positions | None = attrs.field(default=None, metadata={"digest": False})
 
     @populations.default
     def _one_population(self) -> tuple[str, ...]:
@@ -132,6 +136,8 @@ class Design(ReadOnlyArrays):
         for name, shape in shapes.items():
             if (value := getattr(self, name)) is not None and np.shape(value) != shape:
                 raise InputError(f"{name} must have shape {shape}, not {np.shape(value)}.")
+        if self.positions is not None and self.positions.sites.shape != (loci,):
+            raise InputError(f"positions must have a site for each of the {loci} loci.")
         if any(np.shape(values) != (count,) for values in self.traits.values()):
             raise InputError(f"Each trait needs a value for each of the {count} individuals.")
         if self.ages is not None and not (np.isfinite(self.ages) & (self.ages >= 0)).all():
@@ -158,6 +164,7 @@ def design_at(design: Design, kept: Ints) -> Design:
         ploidy=ploidy,
         missing=design.missing[:, kept],
         haploid_loci=haploid & (ploidy > 1),
+        positions=None if design.positions is None else positions_at(design.positions, kept),
         known_bases={k: design.known_bases[k] for k in names if k in design.known_bases},
     )
 

@@ -3,19 +3,24 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
 
 from quetzalpy.arrays import Bools, Floats, Ints
-from quetzalpy.coalescence.backward import sampled_ages, sampled_demes
+from quetzalpy.coalescence.backward import BYTES_PER_LINEAGE, sampled_ages, sampled_demes
 from quetzalpy.coalescence.genealogies import Genealogies
+from quetzalpy.coalescence.recombination import UniformRecombination
 from quetzalpy.demography.memory import require_sample_fits
 from quetzalpy.demography.sites import Site
 from quetzalpy.errors import InputError, located, warn
 from quetzalpy.expression.binding import Deferred, bind, names_in
-from quetzalpy.expression.fields import one_of, whole_number
+from quetzalpy.expression.fields import Quantity, one_of, whole_number
+from quetzalpy.expression.nodes import Expression
+from quetzalpy.files import names_file
+from quetzalpy.formats.hapmap import HapMap
 from quetzalpy.genetics.dataset import Dataset, Geography
 from quetzalpy.genetics.genotypes import Design, Genotypes
 from quetzalpy.genetics.mutation.genotyping import (
@@ -27,13 +32,29 @@ from quetzalpy.genetics.mutation.genotyping import (
 from quetzalpy.genetics.statistics.diversity import Diversity
 from quetzalpy.genetics.statistics.nucleotides import Nucleotides
 from quetzalpy.models.placement import place_individuals
-from quetzalpy.protocols import Landscape, MutationModel, ObservationModel, Summary
+from quetzalpy.models.sources import on_the_map
+from quetzalpy.protocols import (
+    Landscape,
+    MutationModel,
+    ObservationModel,
+    RecombinationMap,
+    Summary,
+)
 from quetzalpy.protocols.capabilities import provides
 from quetzalpy.protocols.genetics import Ascertainment, ChecksGenotypes, PooledAscertainment
 from quetzalpy.protocols.shortcuts import has_shortcut
 
 Trace = Callable[[int], Genealogies]
 optional = attrs.validators.optional
+
+
+def as_recombination(given: Any) -> Any:
+    """A number or an expression is a uniform rate, and a path is a map in HapMap's format."""
+    with located("recombination"):
+        if isinstance(given, Path) or (isinstance(given, str) and names_file(given, Path())):
+            return HapMap(Path(given))
+        plain = isinstance(given, str | int | float | Expression)
+        return UniformRecombination(given) if plain else given
 
 
 @attrs.frozen
@@ -55,6 +76,9 @@ class Markers:
         and linked, and half of the individuals can be parents.
     observation : ObservationModel, optional
         The errors with which the genotypes are recorded.
+    recombination : float, str, path or RecombinationMap, optional
+        A rate of crossovers per site and generation, or a genetic map such as a file in HapMap's
+        format. Each locus is then a chromosome, whose length is that of the mutation model.
 
     Examples
     --------
@@ -79,10 +103,13 @@ class Markers:
     observation: ObservationModel | None = attrs.field(
         default=None, kw_only=True, metadata={"digest_if_set": True}
     )
+    recombination: RecombinationMap | Quantity | Path | None = attrs.field(
+        default=None, kw_only=True, converter=as_recombination, metadata={"digest_if_set": True}
+    )
 
     @property
     def parameter_names(self) -> frozenset[str]:
-        """The parameters that the mutation and observation models read."""
+        """The parameters that the mutation, observation and recombination read."""
         return names_in(self)
 
 
@@ -96,6 +123,7 @@ class TypedSample:
         ploidy: int,
         landscape: Landscape,
         founders: Ints | None,
+        entry_demes: Callable[[Sequence[str]], Ints | None],
     ) -> None:
         self.markers, self._sample = markers, sample
         if isinstance(markers.mutation, str):
@@ -105,12 +133,19 @@ class TypedSample:
         if isinstance(sample, Design):
             _require_agreement(markers, sample)
             self.ploidy, self.loci = sample.ploidy, len(sample.loci)
-            self.demes = place_individuals(sample, landscape)
+            self._entries = entry_demes(sample.populations)
+            self.demes = self._placed(sample, landscape)
             self.ages: Floats = np.zeros(self.demes.size) if sample.ages is None else sample.ages
         else:
             self.ploidy = markers.ploidy or (1 if markers.uniparental else ploidy)
             self.loci, self.demes = markers.loci or 1, sampled_demes(tuple(sample), landscape)
             self.ages = sampled_ages(tuple(sample))
+            self._entries = entry_demes(_populations(sample))
+            if self._entries is not None:
+                self.demes = np.where(self._entries < 0, self.demes, self._entries)
+        self.in_source = (
+            np.zeros(self.demes.size, bool) if self._entries is None else self._entries >= 0
+        )
         if not isinstance(sample, Design):  # observed loci need not all be simulated
             require_sample_fits(self.demes.size * self.ploidy, self.loci)
         if markers.uniparental and self.ploidy != 1:
@@ -120,10 +155,21 @@ class TypedSample:
         _warn_if_never_called(markers.mutation)
         self.geography = Geography(landscape, self.demes, founders)
 
+    def _placed(self, design: Design, landscape: Landscape) -> Ints:
+        if (entries := self._entries) is None:
+            return place_individuals(design, landscape)
+        demes = place_individuals(on_the_map(design, entries), landscape)
+        return np.where(entries < 0, demes, entries)
+
     @property
     def copies(self) -> float:
         """The gene copies per individual of a deme that can be parents."""
         return 0.5 if self.markers.uniparental else self.ploidy
+
+    @property
+    def genealogy_bytes(self) -> int:
+        """The memory that the exact genealogies of all the loci take."""
+        return self.demes.size * self.ploidy * BYTES_PER_LINEAGE * self.loci
 
     @property
     def _shares_genealogy(self) -> bool:
@@ -134,13 +180,12 @@ class TypedSample:
         """The sampling design. If the sample is a list of sites, each site is a population."""
         if isinstance(self._sample, Design):
             return self._sample
-        sizes = np.array([site.size for site in self._sample], int)
         coordinates = self.geography.landscape.coordinates[self.demes]
         return Design(
             individuals=[f"ind_{i}" for i in range(1, self.demes.size + 1)],
             loci=[f"locus{i}" for i in range(1, self.loci + 1)],
             ploidy=self.ploidy,
-            populations=np.repeat(_site_names(self._sample), sizes).tolist(),
+            populations=_populations(self._sample),
             coordinates=coordinates if np.isfinite(coordinates).all() else None,
             ages=self.ages if self.ages.any() else None,
         )
@@ -242,17 +287,24 @@ class TypedSample:
                 "The observed individuals are not in the places, populations and order of the "
                 "model's sample. Build the model with sample=observed.design."
             )
-        _require_same_kind(genotypes, self._fixed_mutation or self.markers.mutation)
+        self._require_same_kind(genotypes)
         if isinstance(data, Dataset):
             return attrs.evolve(data, geography=self.geography, design=genotypes.design)
         return Dataset(genotypes=genotypes, geography=self.geography, design=genotypes.design)
+
+    def _require_same_kind(self, genotypes: Genotypes) -> None:
+        _require_same_kind(genotypes, self._fixed_mutation or self.markers.mutation)
 
     def _is_our_sample(self, design: Design) -> bool:
         if not np.array_equal(design.population_numbers, self.design.population_numbers):
             return False
         if design is self.design or (design.coordinates is None and design.lonlat is None):
             return True
-        return np.array_equal(place_individuals(design, self.geography.landscape), self.demes)
+        return np.array_equal(self._placed(design, self.geography.landscape), self.demes)
+
+
+def _populations(sites: Sequence[Site]) -> list[str]:
+    return np.repeat(_site_names(sites), np.array([site.size for site in sites], int)).tolist()
 
 
 def _site_names(sites: Sequence[Site]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
 
 import attrs
@@ -10,12 +11,20 @@ import numpy as np
 from quetzalpy.arrays import Ints
 from quetzalpy.demography.sites import Site, as_sites
 from quetzalpy.errors import InputError, listing, located
+from quetzalpy.expression.fields import Quantity
 from quetzalpy.genetics.dataset import Dataset, Geography, OfMarkers
 from quetzalpy.genetics.design import design_at
 from quetzalpy.genetics.genotypes import Design, Genotypes
 from quetzalpy.genetics.mutation.genotyping import at_loci
-from quetzalpy.models.markers import Markers, Trace, TypedSample
-from quetzalpy.protocols import Landscape, MutationModel, ObservationModel, Summary
+from quetzalpy.models.chromosomes import ChromosomeSample
+from quetzalpy.models.markers import Markers, TypedSample, as_recombination
+from quetzalpy.protocols import (
+    Landscape,
+    MutationModel,
+    ObservationModel,
+    RecombinationMap,
+    Summary,
+)
 
 
 def refuse_data(sample: Any) -> None:
@@ -43,11 +52,18 @@ class Sampled:
     observation: ObservationModel | None = attrs.field(
         default=None, metadata={"digest_if_set": True}
     )
+    recombination: RecombinationMap | Quantity | Path | None = attrs.field(
+        default=None, converter=as_recombination, metadata={"digest_if_set": True}
+    )
 
     @property
     def _ground(self) -> tuple[Landscape, Ints | None]:
         """The landscape, and the founders' demes if they are known."""
         raise NotImplementedError
+
+    def _entry_demes(self, populations: Sequence[str]) -> Ints | None:
+        """If some individuals are of the founders' source, the deme that stands for each, or -1."""
+        return None
 
     @cached_property
     def _typed_samples(self) -> dict[str, TypedSample]:
@@ -58,17 +74,18 @@ class Sampled:
             ploidy=self.ploidy,
             linked=self.linked,
             observation=self.observation,
+            recombination=self.recombination,
         )
         if self.markers is None:
             if isinstance(self.sample, Mapping):
                 raise InputError(
                     f"The model lacks the data's sets of markers: {listing(self.sample)}."
                 )
-            return {"": TypedSample(own, self.sample, 1, *self._ground)}
+            return {"": self._typed(own, self.sample, 1)}
         if self.mutation is not None or self.loci is not None or self.linked:
             raise InputError("With markers, each set has its own mutation, loci and linked.")
-        if self.observation is not None:
-            raise InputError("With markers, each set has its own observation.")
+        if self.observation is not None or self.recombination is not None:
+            raise InputError("With markers, each set has its own observation and recombination.")
         samples: Any = self.sample
         if not isinstance(samples, Mapping):
             if isinstance(samples, Design) and len(self.markers) > 1:
@@ -85,8 +102,16 @@ class Sampled:
             if not isinstance(markers, Markers) or not name.isidentifier():
                 raise InputError(f'markers: "{name}" must be a plain name, for a set of Markers.')
             with located(f"markers.{name}"):
-                by_name[name] = TypedSample(markers, samples[name], self.ploidy or 1, *self._ground)
+                by_name[name] = self._typed(markers, samples[name], self.ploidy or 1)
         return by_name
+
+    def _typed(self, markers: Markers, sample: Any, ploidy: int) -> TypedSample:
+        kind = TypedSample if markers.recombination is None else ChromosomeSample
+        return kind(markers, sample, ploidy, *self._ground, self._entry_demes)
+
+    @cached_property
+    def _recombining(self) -> dict[str, ChromosomeSample]:
+        return {k: v for k, v in self._typed_samples.items() if isinstance(v, ChromosomeSample)}
 
     @property
     def _first(self) -> TypedSample:
@@ -105,11 +130,12 @@ class Sampled:
     def _dataset(
         self,
         rng: np.random.Generator,
-        tracer: Callable[[str], Trace],
+        tracer: Callable[[str], Any],
         values: Mapping[str, Any],
         *,
         approximate: bool = False,
     ) -> Dataset:
+        """tracer gives, for a set of markers by name, the function that traces its genealogies."""
         parts = {
             name: typed.simulate(rng, tracer(name), values, approximate=approximate)
             for name, typed in self._typed_samples.items()

@@ -1,6 +1,7 @@
 """The spatial model of Becheler, Coron and Dupas (2017), from founders to genotypes."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -9,14 +10,20 @@ import numpy as np
 
 from quetzalpy.arrays import Array, Ints
 from quetzalpy.coalescence.backward import BYTES_PER_LINEAGE, Sample
+from quetzalpy.coalescence.chromosomes.chromosome import Chromosome
+from quetzalpy.coalescence.chromosomes.descent import ancestral_length, trace_descent
+from quetzalpy.coalescence.chromosomes.in_demes import length_within
+from quetzalpy.coalescence.chromosomes.on_landscape import trace_on_landscape
 from quetzalpy.coalescence.genealogies import Genealogies
 from quetzalpy.coalescence.mating import Parentage
 from quetzalpy.coalescence.shared_forests import FEWEST_FORESTS, MOST_SHARING, pool_from_forests
 from quetzalpy.demography.changing_landscapes import ending_at, habitable_at, varies
 from quetzalpy.demography.demography import Demography
 from quetzalpy.demography.dispersal.schedule import as_kernel
+from quetzalpy.demography.history import History
 from quetzalpy.demography.memory import require_lineages_fit
-from quetzalpy.errors import InputError, located, warn
+from quetzalpy.engine.chromosomes.segments import GeneticMap
+from quetzalpy.errors import InputError, SimulationFailure, located, warn
 from quetzalpy.expression.binding import as_mapping, bind, names_in
 from quetzalpy.expression.fields import one_of
 from quetzalpy.genetics.dataset import Dataset
@@ -26,8 +33,10 @@ from quetzalpy.genetics.occurrences import Occupancy, Occurrences
 from quetzalpy.genetics.statistics.genealogy_shape import Clusters, GenealogyShape
 from quetzalpy.genetics.statistics.spatial_structure import SpatialStructure
 from quetzalpy.models.batch import LARGEST_HISTORY, SmallSimulations
-from quetzalpy.models.markers import Trace, TypedSample
+from quetzalpy.models.markers import TypedSample
 from quetzalpy.models.sampled import Sampled
+from quetzalpy.models.sources import as_source_populations, entry_demes
+from quetzalpy.models.surveys import records_of, surveyed
 from quetzalpy.protocols import AncestralPopulation, Landscape, MatingSystem, Summary, Survey
 from quetzalpy.protocols.capabilities import provides
 from quetzalpy.protocols.genetics import Ascertainment, HasSources
@@ -83,9 +92,16 @@ class SpatialModel(Demography, Sampled):
         Several sets of markers by name, in place of ``mutation``, ``loci`` and ``linked``.
     observation : ObservationModel, optional
         The errors with which the genotypes are recorded.
+    recombination : float, str, path or RecombinationMap, optional
+        A rate of crossovers per site and generation, or a genetic map such as a file in HapMap's
+        format. Each locus is then a chromosome, whose length is that of the mutation model.
     ancestral : AncestralPopulation, optional
         The population that the founders came from. Without one, lineages that reach different
         founders never coalesce.
+    source_populations : sequence of str, or mapping of str to int, optional
+        The names or patterns of sampled populations that are not on the landscape, but in the
+        ancestral population: a native range, or nurseries. A mapping says which site of founders,
+        counted from 1, each is the source of. Summaries of space see them at that site.
     mating : MatingSystem, optional
         Selfing, cloning or separate sexes. All loci then follow one pedigree. Without it, each
         gene copy chooses its parent on its own.
@@ -126,6 +142,9 @@ class SpatialModel(Demography, Sampled):
     approximate: bool = attrs.field(
         default=False, validator=one_of(False, True), metadata={"digest_if_set": True}
     )
+    source_populations: Sequence[str] | Mapping[str, int] | None = attrs.field(
+        default=None, converter=as_source_populations, metadata={"digest_if_set": True}
+    )
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
@@ -137,23 +156,17 @@ class SpatialModel(Demography, Sampled):
             raise InputError(
                 "An approximate model has no pedigree. Leave out either mating or approximate."
             )
+        if self.source_populations and self.ancestral is None:
+            raise InputError("source_populations are samples of ancestral, which is not given.")
+        if self._recombining and self.approximate:
+            raise InputError("Recombination is always exact. Leave out approximate.")
         self._records  # noqa: B018 - a bad record is refused at once
         if not names_in(self.mating):
             self._parentage({})
 
     @cached_property
     def _records(self) -> tuple[Occurrences, ...]:
-        found = []
-        for position, survey in enumerate(self.surveys, start=1):
-            with located(f"surveys, entry {position}"):
-                if not provides(survey, Survey):
-                    raise InputError(f"{survey!r} is not a survey, such as PresenceTable(path).")
-                found.append(records := survey.records(self.landscape))
-                if (last := self._fixed_duration) is not None and records.ages.max() > last:
-                    raise InputError(
-                        f"a record's age, {records.ages.max()}, is beyond the {last} generations."
-                    )
-        return tuple(found)
+        return records_of(self.surveys, self.landscape, self._fixed_duration)
 
     def _parentage(self, parameters: Mapping[str, Any]) -> Parentage | None:
         if self.mating is None:
@@ -181,7 +194,7 @@ class SpatialModel(Demography, Sampled):
             raise InputError(f"sample: an age of {ages.max()} is beyond the {last} generations.")
         landscape = ending_at(self.landscape, last)
         for age in np.unique(ages).tolist():
-            demes = typed.demes[ages == age]
+            demes = typed.demes[(ages == age) & ~typed.in_source]
             if (absent := demes[~habitable_at(landscape, last - age)[demes]]).size:
                 raise InputError(
                     f"sample: deme {landscape.label(absent[0])} is nodata at the date of its "
@@ -193,8 +206,14 @@ class SpatialModel(Demography, Sampled):
         values = as_mapping(parameters)
         parentage, history = self._parentage(values), self.history(rng, values)
 
-        def tracer(name: str) -> Trace:
+        if self._recombining:
+            self._require_chromosomes_fit(values, history)
+            parentage = parentage or Parentage()
+
+        def tracer(name: str) -> Any:
             typed, sample = self._typed_samples[name], self._samples[name]
+            if parentage is not None and name in self._recombining:
+                return partial(self._chromosomes, rng, history, sample, parentage, values)
             trace, copies = partial(sample.trace, rng, history, skip=self.approximate), typed.copies
             if parentage is not None:
                 trace = partial(sample.trace_pedigree, rng, history, parentage=parentage)
@@ -205,9 +224,38 @@ class SpatialModel(Demography, Sampled):
             return lambda loci: complete(trace(loci))
 
         data = self._dataset(rng, tracer, values, approximate=self.approximate)
-        surveys = zip(bind(self.surveys, values), self._records, strict=True)
-        found = tuple(survey(rng, history, records) for survey, records in surveys)
+        found = surveyed(rng, history, self.surveys, self._records, values)
         return attrs.evolve(data, history=history, occurrences=found)
+
+    def _chromosomes(
+        self,
+        rng: np.random.Generator,
+        history: History,
+        sample: Sample,
+        parentage: Parentage,
+        parameters: Mapping[str, Any],
+        genomes: Sequence[GeneticMap],
+    ) -> list[Chromosome]:
+        tracings = trace_on_landscape(rng, history, sample, parentage, genomes)
+        founders = history.landscape, float(history.generations)
+        if self.ancestral is not None:
+            with located("ancestral"):
+                trace_descent(rng, bind(self._ancestry, parameters), tracings, *founders)
+        return [tracing.finish(*founders) for tracing in tracings]
+
+    def _require_chromosomes_fit(self, parameters: Mapping[str, Any], history: History) -> None:
+        """Trees are taken to be as long as in one population, of the first or last total size."""
+        generations = history.generations
+        individuals = max(int(history.sizes(t).sum()) for t in (0, generations))
+        for typed in self._recombining.values():
+            leaves, ploidy = typed.demes.size * typed.ploidy, typed.ploidy
+            length, remaining = length_within(leaves, ploidy * individuals, generations)
+            if self.ancestral is not None:
+                with located("ancestral"):
+                    ancestral = bind(self._ancestry, parameters)
+                    founders = history.landscape, float(generations), remaining
+                    length += ancestral_length(ancestral, *founders, ploidy)
+            typed.require_fit(parameters, length, self.memory_mb)
 
     @property
     def approximations(self) -> tuple[str, ...]:
@@ -246,7 +294,9 @@ class SpatialModel(Demography, Sampled):
         design : Design
             The new sample. Mutation rates that are listed by locus follow the names of its loci.
         """
-        mutation = at_loci(self.mutation, self.design.loci, design.loci)
+        mutation = self.mutation
+        if not self._recombining or design.positions is None:  # else all chromosomes remain
+            mutation = at_loci(mutation, self.design.loci, design.loci)
         return attrs.evolve(self, sample=design, loci=None, ploidy=None, mutation=mutation)
 
     def _rooted(
@@ -329,7 +379,7 @@ class SpatialModel(Demography, Sampled):
         )
 
     def check(self, parameters: Any = None) -> None:
-        """Raise InputError, without simulating, for what would stop a simulation.
+        """Raise InputError for what would stop a simulation, without tracing any genealogy.
 
         Parameters
         ----------
@@ -338,9 +388,14 @@ class SpatialModel(Demography, Sampled):
         """
         super().check(parameters)
         values, first = as_mapping(parameters), self._first
-        self._rooted(np.random.default_rng(0), first.bare_leaves(1), first.copies, values)
+        if len(self._recombining) < len(self._typed_samples):
+            self._rooted(np.random.default_rng(0), first.bare_leaves(1), first.copies, values)
         self._parentage(values)
         self._check_markers(values)
+        if self._recombining:
+            with suppress(SimulationFailure):
+                history = self.history(np.random.default_rng(0), values)
+                self._require_chromosomes_fit(values, history)
 
     def observe(self, data: Any) -> Dataset:
         observed = super().observe(data)
@@ -370,10 +425,22 @@ class SpatialModel(Demography, Sampled):
             )
         return self.landscape, None
 
+    def _entry_demes(self, populations: Sequence[str]) -> Ints | None:
+        if not isinstance(self.source_populations, Mapping):
+            return None
+        return entry_demes(self.source_populations, self._founding_demes, populations)
+
     @cached_property
     def _samples(self) -> dict[str, Sample]:
         return {
-            name: Sample(p.demes, p.ploidy, p.loci, p.ages, uniparental=p.markers.uniparental)
+            name: Sample(
+                p.demes,
+                p.ploidy,
+                p.loci,
+                p.ages,
+                uniparental=p.markers.uniparental,
+                in_source=p.in_source,
+            )
             for name, p in self._typed_samples.items()
         }
 
@@ -381,10 +448,11 @@ class SpatialModel(Demography, Sampled):
     def _genealogy_bytes(self) -> int:
         total = 0
         for one in self._typed_samples.values():
-            per_copy = BYTES_PER_LINEAGE * one.loci
             if self.approximate and one.pool_size:
                 per_copy = BYTES_PER_LINEAGE * one.pool_size + _BYTES_PER_ALLELE * one.loci
-            total += one.demes.size * one.ploidy * per_copy
+                total += one.demes.size * one.ploidy * per_copy
+            else:
+                total += one.genealogy_bytes
         return total
 
     def _lineage_bytes(self) -> int:

@@ -1,6 +1,6 @@
 """Surveys of where a species occurs: their records, and what they would find in a history."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +9,45 @@ import numpy as np
 
 from quetzalpy.arrays import Floats, Ints
 from quetzalpy.demography.history import History
-from quetzalpy.errors import InputError, SimulationFailure
+from quetzalpy.errors import InputError, SimulationFailure, located
+from quetzalpy.expression.binding import bind
 from quetzalpy.expression.fields import Quantity, Range, number, quantity, whole_number
 from quetzalpy.formats.dates import Dates
 from quetzalpy.formats.locations.records import read_record_map, read_records
 from quetzalpy.genetics.occurrences import Occurrences
 from quetzalpy.protocols import Landscape, Survey
+from quetzalpy.protocols.capabilities import provides
 from quetzalpy.protocols.implementing import implements
+
+
+def records_of(
+    surveys: Sequence[Survey], landscape: Landscape, generations: int | None
+) -> tuple[Occurrences, ...]:
+    """Return the observed records. generations is None if it depends on parameters."""
+    found = []
+    for position, survey in enumerate(surveys, start=1):
+        with located(f"surveys, entry {position}"):
+            if not provides(survey, Survey):
+                raise InputError(f"{survey!r} is not a survey, such as PresenceTable(path).")
+            found.append(records := survey.records(landscape))
+            if generations is not None and records.ages.max() > generations:
+                raise InputError(
+                    f"a record's age, {records.ages.max()}, is beyond the {generations} "
+                    "generations."
+                )
+    return tuple(found)
+
+
+def surveyed(
+    rng: np.random.Generator,
+    history: History,
+    surveys: Sequence[Survey],
+    records: Sequence[Occurrences],
+    parameters: Mapping[str, Any],
+) -> tuple[Occurrences, ...]:
+    """Return what the surveys would have found in a history."""
+    pairs = zip(bind(surveys, parameters), records, strict=True)
+    return tuple(survey(rng, history, own) for survey, own in pairs)
 
 
 @attrs.frozen

@@ -166,7 +166,14 @@ def require_plain_model(model: Any) -> None:
             f"Pairwise coalescence times are known for the spatial model alone, and "
             f"{type(model).__name__} has a simulation of its own. {USE_ABC}"
         )
-    for name in ("mating", "environment", "observation", "surveys"):
+    for name in (
+        "mating",
+        "environment",
+        "observation",
+        "surveys",
+        "recombination",
+        "source_populations",
+    ):
         if getattr(model, name):
             raise InputError(f"Pairwise coalescence times take no {name}. {USE_ABC}")
     if model.markers is not None:

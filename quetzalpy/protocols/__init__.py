@@ -21,6 +21,7 @@ from quetzalpy.protocols.genetics import (
     MergeRelation,
     MutationModel,
     ObservationModel,
+    RecombinationMap,
     Survey,
 )
 from quetzalpy.protocols.inference import (
@@ -55,6 +56,7 @@ __all__ = [
     "OffspringLaw",
     "PopulationStructure",
     "Prior",
+    "RecombinationMap",
     "Reduction",
     "ReportSection",
     "Sampler",
@@ -69,6 +71,7 @@ ROLES: Mapping[str, type] = {
     "environment": Environment,
     "dispersal": DispersalKernel,
     "mating": MatingSystem,
+    "recombination": RecombinationMap,
     "ancestral": AncestralPopulation,
     "relation": MergeRelation,
     "mutation": MutationModel,

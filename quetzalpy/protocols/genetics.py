@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from numpy.random import Generator
 
     from quetzalpy.arrays import Bools, Floats, Ints
+    from quetzalpy.coalescence.ancestral import Descent
     from quetzalpy.coalescence.genealogies import Genealogies
     from quetzalpy.coalescence.mating import Parentage
     from quetzalpy.coalescence.relations import Ancestor
@@ -33,7 +34,7 @@ class MatingSystem(Protocol):
 class AncestralPopulation(Protocol):
     """The population that the founders came from, in which their lineages coalesce.
 
-    Its optional capability is ``HasSources``.
+    Its optional capabilities are ``HasSources`` and ``DescribesDescent``.
     """
 
     def __call__(self, rng: Generator, genealogies: Genealogies, ploidy: float, /) -> Genealogies:
@@ -49,6 +50,87 @@ class HasSources(Protocol):
 
     def for_founders(self, sites: Sequence[Any], /) -> Any:
         """Return the population for these ``Site`` objects. A map of founders has none."""
+
+
+@runtime_checkable
+class DescribesDescent(Protocol):
+    """An ancestral population that recombining chromosomes can be traced through.
+
+    The method is not used for a subclass that overrides another method and only inherits this one.
+    """
+
+    def descent(
+        self, rng: Generator, landscape: Any, demes: Ints, ages: Floats, founding: float, /
+    ) -> Descent:
+        """Say which Wright-Fisher demes some founders came from.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The only source of random numbers.
+        landscape : Landscape
+            The model's landscape.
+        demes : array of int
+            The deme of each founder on the landscape.
+        ages : array of float
+            The age of each, youngest first, in generations before the present.
+        founding : float
+            The age of the model's first generation.
+
+        Returns
+        -------
+        Descent
+        """
+
+
+@runtime_checkable
+class RecombinationMap(Protocol):
+    """Says where crossovers fall along a chromosome."""
+
+    def genetic_map(self, chromosome: str | int, length: int, /) -> tuple[Floats, Floats]:
+        """Return the cumulative map distance, which is linear between the positions.
+
+        Parameters
+        ----------
+        chromosome : str or int
+            Its name in the observed data, or without data its number, counted from 0.
+        length : int
+            Its number of sites.
+
+        Returns
+        -------
+        positions : array of float
+            Sites counted from 0. They rise from 0 to the length.
+        morgans : array of float
+            The expected crossovers to the left of each position, in one meiosis.
+        """
+
+
+@runtime_checkable
+class SiteMutation(Protocol):
+    """A mutation model whose sites mutate independently, which recombination needs.
+
+    The method is not used for a subclass that overrides another method and only inherits this one.
+    """
+
+    def site_process(self, locus: int, loci: int, /) -> tuple[Any, Any, Any]:
+        """Describe the mutation of one site, for a model free of parameters.
+
+        Parameters
+        ----------
+        locus, loci : int
+            The chromosome, counted from 0, and how many there are.
+
+        Returns
+        -------
+        rate : float or None
+            The events per site and generation. None asks for as many SNPs as were observed.
+        frequencies : array of four floats, or None
+            The probabilities of A, C, G and T at the root. None, here and below, gives each
+            mutation a site of its own.
+        transitions : array of shape (4, 4), or None
+            The probability that an event leaves each base, by the base that it finds.
+        """
 
 
 @runtime_checkable
@@ -93,8 +175,8 @@ class MutationModel(Protocol):
     """Gives the alleles of the sampled gene copies, from their genealogies.
 
     Its optional capabilities are ``AlleleSizes``, ``Sequences``, ``SequenceLength``,
-    ``Ascertainment``, ``PooledAscertainment``, ``AdaptsToDesign``, ``ChecksGenotypes`` and
-    ``PairwiseMutation``.
+    ``Ascertainment``, ``PooledAscertainment``, ``AdaptsToDesign``, ``ChecksGenotypes``,
+    ``PairwiseMutation`` and ``SiteMutation``.
     """
 
     def __call__(self, rng: Generator, genealogies: Genealogies, /) -> Ints | Sequence[Alignment]:

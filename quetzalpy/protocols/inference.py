@@ -335,3 +335,12 @@ class PredictsHeldOut(Protocol):
     @property
     def predicts_held_out(self) -> bool:
         """Whether it does so."""
+
+
+@runtime_checkable
+class HasObservations(Protocol):
+    """A model that has read its own observed data, so that a study needs no ``[data]``."""
+
+    @property
+    def observed(self) -> Any:
+        """The observed data, in the form that the model simulates."""

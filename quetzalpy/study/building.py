@@ -15,6 +15,7 @@ from quetzalpy.errors import InputError, listing, located, refusal, suggestion, 
 from quetzalpy.expression.binding import Deferred, names_in
 from quetzalpy.expression.nodes import Expression, substitute
 from quetzalpy.expression.parser import parse
+from quetzalpy.files import names_file
 from quetzalpy.formats.companions import companions
 from quetzalpy.protocols import ROLES
 from quetzalpy.protocols.capabilities import provides
@@ -132,7 +133,11 @@ class Builder:
             if value not in choices:
                 raise InputError(f"{place}: {value!r} is no choice. {suggestion(value, choices)}")
             return choices[value]
-        if isinstance(value, str) and Path in options:
+        if (
+            isinstance(value, str)
+            and Path in options
+            and (Expression not in options or names_file(value, self._folder))
+        ):
             if re.match(r"[/\\]{2}|\w+://|/vsi\w+/", value) or "\0" in value:
                 raise InputError(f"{place}: {value!r} is not a local file. Download it first.")
             path = self._folder / os.path.expanduser(value.replace("\\", "/"))  # noqa: PTH111 - it raises nothing

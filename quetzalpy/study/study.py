@@ -16,7 +16,12 @@ from quetzalpy.models.quantities import DENSITY, DISPERSAL, NEIGHBOURHOOD
 from quetzalpy.models.wrappers import model_behind
 from quetzalpy.protocols import GenerativeModel, Landscape, Sampler, Summary
 from quetzalpy.protocols.capabilities import provides
-from quetzalpy.protocols.inference import HasDefaultSummaries, NamesParameters, ObservesData
+from quetzalpy.protocols.inference import (
+    HasDefaultSummaries,
+    HasObservations,
+    NamesParameters,
+    ObservesData,
+)
 from quetzalpy.protocols.study import HasMarginals, ReadsAnyParameter
 from quetzalpy.study.building import Builder
 from quetzalpy.study.data import Data
@@ -98,12 +103,14 @@ class Study:
         -------
         Problem
         """
-        if self.observed is None and self.observed_summaries is None:
+        observed = self.observed
+        if observed is None and self.observed_summaries is None:
+            observed = self._own_observations()
+        if observed is None and self.observed_summaries is None:
             raise InputError(
                 f"{self.path} needs genotypes or summaries under [data] for inference."
             )
         with located(str(self.path)):
-            observed = self.observed
             if observed is not None and self.inner_model is not None:
                 observed = self.inner_model.observe(observed)
             return Problem(
@@ -115,6 +122,11 @@ class Study:
                 parameters=self.parameters,
                 **options,
             )
+
+    def _own_observations(self) -> Any:
+        with located(str(self.path)):
+            model = Simulator(self.model, self.prior, self.parameters, (), 1).example_model()
+        return model.observed if provides(model, HasObservations) else None
 
 
 def read_study(path: Path | str, settings: Mapping[str, Any] | None = None) -> Study:

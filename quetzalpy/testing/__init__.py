@@ -25,6 +25,7 @@ from quetzalpy.testing.inference import (
     check_sampler,
     check_summary,
 )
+from quetzalpy.testing.recombination import check_recombination
 from quetzalpy.testing.report import check_section
 from quetzalpy.testing.space import (
     check_dispersal,
@@ -52,6 +53,7 @@ __all__ = [
     "check_offspring",
     "check_prior",
     "check_reader",
+    "check_recombination",
     "check_reduction",
     "check_relation",
     "check_sampler",

@@ -43,7 +43,7 @@ def timeline_of(structure: Any, landscape: Landscape) -> Timeline:
 def _assembled(
     ages: Floats, sizes: Floats, entries: _Entries, first_moves: Any, move_demes: Any
 ) -> Timeline:
-    """sizes has three layers: at the recent end of each epoch and deme, the rate, and the slope."""
+    """sizes has, by epoch and deme: the recent size, its rate and slope, and the two of mating."""
     demes, count = sizes.shape[2], sizes[0].size + len(move_demes)
     order = np.flatnonzero(entries.probabilities > 0)
     order = order[np.argsort(entries.routes[order], kind="stable")]
@@ -63,9 +63,9 @@ def _assembled(
         np.asarray(values, np.int64) for values in (starts, sources, first_moves, move_demes)
     )
     starts, sources, first_moves, move_demes = integers
-    recent, rates, slopes = sizes.reshape(3, -1)
+    (recent, rates, slopes), mating = np.split(sizes.reshape(5, -1), [3])
     routing = (totals.astype(float), starts, sources, cumulative, first_moves, move_demes)
-    return Timeline(demes, ages, recent, rates, slopes, *routing)
+    return Timeline(demes, ages, recent, rates, slopes, *routing, mating)
 
 
 def _constant(matrix: MigrationMatrix) -> Timeline:
@@ -81,7 +81,7 @@ def _constant(matrix: MigrationMatrix) -> Timeline:
     probabilities = np.where(sources == targets, 0.0, probabilities)
     if not (probabilities >= 0).all():
         raise InputError("rates has a negative or NaN entry.")
-    sizes = np.zeros((3, 1, rates.shape[0]))
+    sizes = np.zeros((5, 1, rates.shape[0]))
     sizes[0, 0] = number(matrix.sizes)  # type: ignore[arg-type]
     return _assembled(
         np.array([0, np.inf]), sizes, _Entries(targets, sources, probabilities), [0, 0], []
@@ -94,7 +94,7 @@ def _changing(graph: Any) -> Timeline:
     dates = {time for span in spans for time in (span.start_time, span.end_time)}
     ages = np.array(sorted({0.0, math.inf, *dates, *(pulse.time for pulse in graph.pulses)}), float)
     epoch_at = {age: epoch for epoch, age in enumerate(ages.tolist())}
-    sizes, rows = np.zeros((3, ages.size - 1, len(number_of))), []
+    sizes, rows = np.zeros((5, ages.size - 1, len(number_of))), []
     for deme in graph.demes:
         for epoch in deme.epochs:
             own = slice(epoch_at[epoch.end_time], epoch_at[epoch.start_time])
@@ -122,8 +122,6 @@ def _changing(graph: Any) -> Timeline:
 
 
 def _sizes(name: str, epoch: Any, ages: Floats) -> Floats:
-    if epoch.selfing_rate or epoch.cloning_rate:
-        raise InputError(f"Deme {name} has selfing or cloning, which are not modelled.")
     SIZE.check(f"the size of deme {name}", (epoch.start_size, epoch.end_size))
     elapsed, rate, slope = ages - epoch.end_time, 0.0, 0.0
     if epoch.start_size != epoch.end_size and epoch.size_function == "linear":
@@ -131,7 +129,9 @@ def _sizes(name: str, epoch: Any, ages: Floats) -> Floats:
     elif epoch.start_size != epoch.end_size:
         rate = math.log(epoch.start_size / epoch.end_size) / epoch.time_span
     recent = epoch.end_size * np.exp(rate * elapsed) + slope * elapsed
-    return np.array([recent, np.full(ages.size, rate), np.full(ages.size, slope)])
+    cloning = epoch.cloning_rate  # the format's selfing_rate is a proportion of the other offspring
+    one_parent = cloning + (1 - cloning) * epoch.selfing_rate
+    return np.array(np.broadcast_arrays(recent, rate, slope, cloning, one_parent))
 
 
 def _mass_moves(graph: Any) -> Iterator[tuple[float, str, dict[str, float]]]:

@@ -31,7 +31,7 @@ from quetzalpy.engine.random_numbers import (
     uniform,
 )
 
-_MODE, _MOTHER, _FATHER, _MALE_ORIGIN = range(4)  # the random numbers of an individual
+MODE, _MOTHER, _FATHER, _MALE_ORIGIN = range(4)  # the random numbers of an individual
 
 
 class Inheritance(NamedTuple):
@@ -48,7 +48,7 @@ class Inheritance(NamedTuple):
 
 
 @inlined
-def _parent(own: Key, paternal: int, size: int, separate_sexes: bool) -> int:
+def parent_of(own: Key, paternal: int, size: int, separate_sexes: bool) -> int:
     u = uniform(own, _MOTHER + paternal)
     if separate_sexes and size > 1:
         return 2 * int(u * ((size + 1 - paternal) >> 1)) + paternal
@@ -56,7 +56,7 @@ def _parent(own: Key, paternal: int, size: int, separate_sexes: bool) -> int:
 
 
 @inlined
-def _move_males(key: Key, rules: Inheritance, offspring: Floats, natal: Ints) -> None:
+def move_males(key: Key, rules: Inheritance, offspring: Floats, natal: Ints) -> None:
     """Redraw the males' natal demes. Where no male could come, they came as the females did."""
     for i in range(natal.size):
         if rules.bearers[i] & 1:
@@ -74,9 +74,9 @@ def _address_parents(
         coins = derive_key(meiosis, i) if i & 63 == 0 else coins >> unsigned(1)
         coin = int(np.int64(coins & unsigned(1)))
         own = individual_key(key, rules.homes[i], rules.bearers[i])
-        side, mode = copies[i] & 1 if diploid else coin * (not rules.maternal), uniform(own, _MODE)
+        side, mode = copies[i] & 1 if diploid else coin * (not rules.maternal), uniform(own, MODE)
         paternal = side * (mode >= rules.one_parent)
-        parent = _parent(own, paternal, sizes[unsigned(natal[i])], rules.separate_sexes)
+        parent = parent_of(own, paternal, sizes[unsigned(natal[i])], rules.separate_sexes)
         inherited = side if mode < rules.cloning else coin
         into[i] = (int(np.int64(natal[i])) << 32) + (parent << diploid) + (inherited & diploid)
 
@@ -109,7 +109,7 @@ def trace_pedigree(
                 rules.bearers[i], rules.homes[i] = copies[i] >> (rules.ploidy - 1), demes[i]
             find_natal_demes(natal_key, migration, lookup, born, bound, demes, rules.bearers)
             if rules.males.entries.size:
-                _move_males(parent_key, rules, born, demes)
+                move_males(parent_key, rules, born, demes)
             _address_parents(
                 parent_key, meiosis, rules, sizes[step], demes, copies, lineages.addresses
             )

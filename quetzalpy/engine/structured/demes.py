@@ -28,6 +28,7 @@ class Timeline(NamedTuple):
     cumulative: Floats  # cumulative, up to 1 in each route
     first_moves: Ints  # the mass moves on entering each epoch, in order
     move_demes: Ints  # the deme that each one empties, or thins
+    mating: Floats  # two rows: the probability of cloning, and of cloning or selfing
 
 
 class SampledCopies(NamedTuple):

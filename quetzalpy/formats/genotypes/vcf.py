@@ -4,17 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Final
 
 import attrs
 import numpy as np
 from attrs.validators import optional
 
-from quetzalpy.arrays import Array, Ints
+from quetzalpy.arrays import Array
 from quetzalpy.errors import InputError, counted, listing, warn
 from quetzalpy.expression.fields import one_of
 from quetzalpy.formats.genotypes.codes import error_at, require_within_limit, whole
-from quetzalpy.formats.genotypes.labels import TITLE, individual_names, plain_name
 from quetzalpy.formats.genotypes.snps.linkage import Position, check_thin, thinned
 from quetzalpy.formats.genotypes.snps.vcf_calls import (
     MOST_ALLELES,
@@ -24,12 +22,13 @@ from quetzalpy.formats.genotypes.snps.vcf_calls import (
     decode_calls,
     failed_calls,
 )
-from quetzalpy.formats.text import read_lines, write_lines
-from quetzalpy.genetics.dataset import Dataset
-from quetzalpy.genetics.genotypes import BASES, MISSING, UNKNOWN, Alignment, Design, Genotypes
+from quetzalpy.formats.text import read_lines
+from quetzalpy.genetics.genotypes import MISSING, Design, Genotypes
 
 _CHARACTERS_AT_ONCE = 2_000_000
 _ANCESTRAL = re.compile(r"(?:^|;)AA=([^;|]*)")
+_UNPHASED = re.compile(r"(?:^|\t)(\d+)/(?!\1\b)\d")
+_CONTIG = re.compile(r"##contig=<(?=.*\bID=([^,>]+))(?=.*\blength=(\d{1,12})\b)")
 _NO_ALLELES = {"*", "<*>", "<NON_REF>"}  # a deletion that spans the site, or any unseen allele
 _KEEP_OR_DROP = optional(one_of("keep", "drop"))
 
@@ -39,7 +38,9 @@ class _Findings:
     """What a pass over the file has seen, beyond the genotypes."""
 
     counts: Counter[str] = attrs.Factory(Counter)  # of sites, by what is to be said of them
+    lengths: dict[str, int] = attrs.Factory(dict)  # of the chromosomes that the header lists
     has_ancestors: bool = False
+    phased: bool = True
     failed: int = 0  # sites, by their FILTER
     unread: int = 0  # calls
     failed_calls: int = 0  # by their FT
@@ -48,9 +49,10 @@ class _Findings:
 
 @attrs.frozen(kw_only=True)
 class VcfReader:
-    """Reads each site as a locus, and ignores phase.
+    """Reads each site as a locus, with its chromosome and position.
 
-    Allele 1 is the ancestral one where INFO has AA, and else the reference.
+    Allele 1 is the ancestral one where INFO has AA, and else the reference. The genotypes count
+    as phased if no heterozygote is written with a slash.
 
     Parameters
     ----------
@@ -79,7 +81,8 @@ class VcfReader:
 
     def _read(self, path: Path, code: Callable[[Path, list[Site], Array], Array]) -> Genotypes:
         lines = enumerate(read_lines(path), start=1)
-        individuals, found = _individuals(path, lines), _Findings()
+        found = _Findings()
+        individuals = _individuals(path, lines, found.lengths)
         loci, positions, unpolarized, blocks = list[str](), list[Position](), list[str](), []
         for block in self._blocks(path, lines, found):
             require_within_limit(path, (len(loci) + len(block)) * len(individuals))
@@ -112,7 +115,9 @@ class VcfReader:
             notes=(f"A VCF, of which every site is a locus.{about}",),
         )
         genotypes = Genotypes(np.maximum(alleles[..., :ploidy], MISSING), design)
-        return thinned(path, genotypes, positions, self.thin)
+        return thinned(
+            path, genotypes, positions, self.thin, lengths=found.lengths, phased=found.phased
+        )
 
     def _blocks(
         self, path: Path, lines: Iterator[tuple[int, str]], found: _Findings
@@ -141,6 +146,9 @@ class VcfReader:
     ) -> tuple[list[Site], Array]:
         """The sites whose calls name only their own alleles, and those calls."""
         calls, unread = decode_calls(path, sites, individuals)
+        found.phased = found.phased and not any(
+            _UNPHASED.search(site.calls) for site in sites if "/" in site.calls
+        )
         valid = calls.max(axis=(1, 2)) <= [len(site.texts) for site in sites]
         if not valid.all():
             found.malformed += [sites[index].line for index in np.flatnonzero(~valid)]
@@ -183,8 +191,13 @@ class VcfReader:
             )
 
 
-def _individuals(path: Path, lines: Iterator[tuple[int, str]]) -> list[str]:
+def _individuals(
+    path: Path, lines: Iterator[tuple[int, str]], lengths: dict[str, int]
+) -> list[str]:
+    """Read the header, and note the lengths of the chromosomes."""
     for number, line in lines:
+        if contig := _CONTIG.match(line[:1000]):
+            lengths[contig[1]] = int(contig[2])
         if line.startswith("#CHROM"):
             if not (names := (line.rstrip().split("\t") if "\t" in line else line.split())[9:]):
                 raise error_at(path, number, "the header names no individuals.")
@@ -249,75 +262,3 @@ def _numbered(path: Path, sites: list[Site], alleles: Array) -> Array:
     if (ancestors == 1).all():
         return alleles
     return np.where(alleles == ancestors, 1, np.where(alleles == 1, ancestors, alleles))
-
-
-class VcfWriter:
-    """Writes each locus as a chromosome. Of a sequence, only the sites that vary are written."""
-
-    suffix = ".vcf"
-    part: Final = "genotypes"
-
-    def write(self, data: Dataset, path: Path) -> None:
-        assert data.genotypes is not None
-        write_lines(path, _written_lines(data.genotypes))
-
-
-def _written_lines(genotypes: Genotypes) -> Iterator[str]:
-    design = genotypes.design
-    yield f"##fileformat=VCFv4.2\n##source={TITLE}"
-    for name in design.loci:
-        length = (
-            f",length={genotypes.alignments[name].bases.shape[1]}"
-            if name in genotypes.alignments
-            else ""
-        )
-        yield f"##contig=<ID={_contig(name)}{length}>"
-    yield '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">'
-    yield "\t".join(
-        ["#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT", *individual_names(design)]
-    )
-    for locus, name in enumerate(design.loci):
-        if name in genotypes.alignments:
-            yield from _varying_sites(name, genotypes.alignments[name], design.ploidy)
-        else:
-            alleles = genotypes.alleles[:, locus, : 1 if design.haploid_loci[locus] else None]
-            lengths = genotypes.repeat_length
-            yield _marker(name, alleles, None if lengths is None else int(lengths[locus]))
-
-
-def _contig(name: str) -> str:
-    return re.sub(r"[^\w.-]", "_", name)
-
-
-def _site_line(
-    contig: str, position: int, name: str, texts: list[str], calls: Ints, mark: str
-) -> str:
-    genotypes = (mark.join("." if a < 0 else str(a) for a in call) for call in calls.tolist())
-    start = [_contig(contig), str(position), name, texts[0], ",".join(texts[1:]) or "."]
-    return "\t".join([*start, ".", "PASS", ".", "GT", *genotypes])
-
-
-def _varying_sites(name: str, alignment: Alignment, ploidy: int) -> Iterator[str]:
-    bases = alignment.bases
-    reference = bases.min(axis=0) if alignment.ancestral is None else alignment.ancestral
-    for site in np.flatnonzero(((bases != reference) & (bases != UNKNOWN)).any(axis=0)).tolist():
-        states = list(dict.fromkeys([reference[site], *np.setdiff1d(bases[:, site], UNKNOWN)]))
-        numbers = np.full(UNKNOWN + 1, -1)
-        numbers[states] = range(len(states))
-        calls = numbers[bases[:, site]].reshape(-1, ploidy)
-        yield _site_line(name, site + 1, ".", [BASES[state] for state in states], calls, "|")
-
-
-def _marker(name: str, alleles: Ints, repeat_length: int | None) -> str:
-    """A size is so many bases. The alleles 1 to 4 are A, C, G and T, and any others symbols."""
-    values = np.unique(alleles[alleles >= 0])
-    if repeat_length is not None and values.size and values[0] > 0:
-        motif = "A" + "C" * (repeat_length - 1)
-        texts = [(motif * size)[:size] for size in values.tolist()]
-    elif not values.size or (values[0] > 0 and values[-1] <= len(BASES)):
-        values = np.arange(1, values.max(initial=1) + 1)
-        texts = list(BASES[: values.size])
-    else:
-        values, texts = np.append(-1, values), ["N", *(f"<ALLELE_{value}>" for value in values)]
-    calls = np.where(alleles < 0, -1, np.searchsorted(values, alleles))
-    return _site_line(name, 1, plain_name(name), texts, calls, "/")

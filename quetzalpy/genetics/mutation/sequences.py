@@ -1,4 +1,4 @@
-"""Mutation models for DNA sequences, which do not recombine.
+"""Mutation models for DNA sequences.
 
 Founders that have no common ancestor share one sequence.
 """
@@ -24,6 +24,8 @@ from quetzalpy.expression.fields import (
 from quetzalpy.genetics.genotypes import Alignment
 from quetzalpy.genetics.read_only import locked
 from quetzalpy.keys import draw_key
+from quetzalpy.protocols.genetics import SiteMutation
+from quetzalpy.protocols.implementing import implements
 
 MOST_BASES = 500_000_000  # at one locus, over all nodes
 _MOST_EVENTS_PER_SITE = 1000  # on one branch, by when no trace of the earlier base is left
@@ -31,6 +33,9 @@ _MOST_EVENTS_PER_SITE = 1000  # on one branch, by when no trace of the earlier b
 
 def _as_lengths(length: Any) -> Any:
     listed = np.atleast_1d([1] if length is None else length)
+    if listed.dtype.kind == "f" and (listed == listed.round()).all() and abs(listed).max() < 2**53:
+        listed = listed.astype(int)  # such as 1e8
+        length = listed.tolist() if np.ndim(length) else int(length)
     if listed.dtype.kind not in "iu" or listed.ndim != 1 or not listed.size or listed.min() < 1:
         raise InputError(f"length must be a whole number from 1 up, or a list, not {length!r}.")
     return tuple(listed.tolist()) if np.ndim(length) else length
@@ -42,6 +47,12 @@ class _OnSites:
     length: int | Sequence[int] | None = attrs.field(default=None, converter=_as_lengths)
 
     sequences: ClassVar[bool] = True
+
+    def _rate_at(self, locus: int, loci: int) -> float:
+        rates = np.array(number(self.rate))  # type: ignore[arg-type]
+        if rates.shape not in ((), (loci,)):
+            raise InputError(f"there are {rates.size} rates for {loci} chromosomes.")
+        return float(rates[locus] if rates.ndim else rates)
 
     def _loci(self, genealogies: Genealogies) -> Iterator[tuple[Ints, Floats, int]]:
         """Each locus's parents, expected mutations per site on each branch, and length."""
@@ -94,6 +105,10 @@ class InfiniteSites(_OnSites):
             alignments.append(Alignment(locked(bases), locked(root)))
         return alignments
 
+    @implements(SiteMutation)
+    def site_process(self, locus: int, loci: int) -> tuple[float, None, None]:
+        return self._rate_at(locus, loci), None, None
+
 
 def _count_of(count: int) -> Any:
     def check(_: Any, field: "attrs.Attribute[Any]", value: Any) -> None:
@@ -137,7 +152,8 @@ class JC69(_OnSites):
         """The frequencies of A, C, G and T, and the exchangeabilities AC, AG, AT, CG, CT, GT."""
         return np.ones(4), np.ones(6)
 
-    def __call__(self, rng: np.random.Generator, genealogies: Genealogies) -> list[Alignment]:
+    def _events(self) -> tuple[float, Floats, Floats, float]:
+        """The events per substitution, the frequencies, and the events' flows and their row sum."""
         frequencies, exchanges = self._frequencies_and_exchanges()
         frequencies, flows = frequencies / frequencies.sum(), np.zeros((4, 4))
         flows[np.triu_indices(4, 1)] = exchanges
@@ -146,8 +162,19 @@ class JC69(_OnSites):
         if not leaving.any():
             raise InputError("some exchangeability must be above 0.")
         # Events come at the rate of the least stable base, and some leave the others as they are.
-        fates = np.cumsum(flows + np.diag(leaving.max() - leaving), axis=1) / leaving.max()
-        pace, alignments = leaving.max() / (frequencies @ leaving), []
+        most = leaving.max()
+        return most / (frequencies @ leaving), frequencies, flows + np.diag(most - leaving), most
+
+    @implements(SiteMutation)
+    def site_process(self, locus: int, loci: int) -> tuple[float, Floats, Floats]:
+        if self.gamma is not None:
+            raise InputError("with recombination all sites have one rate, so leave out gamma.")
+        pace, frequencies, flows, total = self._events()
+        return pace * self._rate_at(locus, loci), frequencies, flows / total
+
+    def __call__(self, rng: np.random.Generator, genealogies: Genealogies) -> list[Alignment]:
+        pace, frequencies, flows, total = self._events()
+        fates, alignments = np.cumsum(flows, axis=1) / total, []
         for parents, means, length in self._loci(genealogies):
             shape = None if self.gamma is None else number(self.gamma)
             sites = np.cumsum(

@@ -12,6 +12,8 @@ from quetzalpy.errors import InputError, SimulationFailure, warn
 from quetzalpy.expression.fields import Range
 from quetzalpy.genetics.genotypes import Design, Genotypes
 from quetzalpy.keys import draw_key
+from quetzalpy.protocols.genetics import SiteMutation
+from quetzalpy.protocols.implementing import implements
 
 Trace = Callable[[int], Genealogies]
 
@@ -126,6 +128,10 @@ class SNP:
         SNPs have no mutation rate, so the constant of proportion is arbitrary.
         """
         return np.ones(1), np.zeros(1)
+
+    @implements(SiteMutation)
+    def site_process(self, locus: int, loci: int) -> tuple[None, None, None]:
+        return None, None, None
 
     def ascertain(
         self, rng: np.random.Generator, trace: Trace, typed: Bools

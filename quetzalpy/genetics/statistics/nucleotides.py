@@ -22,7 +22,7 @@ class Nucleotides:
     """Summary statistics of SNPs or of the sites of sequences.
 
     ``segregating_sites``, ``pi``, ``watterson_theta`` and ``tajimas_d`` are of the pooled sample.
-    Pi and theta are per site, which for SNPs is per locus. With several populations,
+    Pi and theta are per site, which for SNPs alone is per locus. With several populations,
     ``hudson_fst`` is 1 - within / between, for the mean differences over pairs of populations.
 
     Parameters
@@ -43,16 +43,16 @@ class Nucleotides:
 
     def __call__(self, data: Any) -> dict[str, float]:
         sites = sites_of(data, "nucleotides")
-        result = _variation(sites.counts.sum(axis=0), sites.typed.sum(axis=0))
+        result = _variation(sites.counts.sum(axis=0), sites.typed.sum(axis=0), sites)
         if len(sites.populations) > 1:
             result["hudson_fst"] = _hudson_fst(sites.counts)
         for number, name in enumerate(sites.populations if self.by_population else ()):
-            own = _variation(sites.counts[number], sites.typed[number])
+            own = _variation(sites.counts[number], sites.typed[number], sites)
             result |= {f"{column}_{name}": value for column, value in own.items()}
         return result
 
 
-def _variation(counts: Floats, typed: Floats) -> dict[str, float]:
+def _variation(counts: Floats, typed: Floats, sites: Sites) -> dict[str, float]:
     counts = counts[(counts > 0).sum(axis=1) > 1]
     copies, segregating = counts.sum(axis=1), len(counts)
     differing = copies**2 - (counts**2).sum(axis=1)
@@ -62,8 +62,8 @@ def _variation(counts: Floats, typed: Floats) -> dict[str, float]:
     variance = _tajima_variance(round(copies.mean()), segregating) if segregating else 0
     return {
         "segregating_sites": float(segregating),
-        "pi": float(ratio(differing.sum(), np.sum(typed * (typed - 1)))),
-        "watterson_theta": float(ratio(theta, int(np.sum(typed > 1)))),
+        "pi": float(ratio(differing.sum(), np.sum(typed * (typed - 1))) / sites.sites_per_locus),
+        "watterson_theta": float(ratio(theta, int(np.sum(typed > 1))) / sites.sites_per_locus),
         "tajimas_d": float(excess / np.sqrt(variance)) if variance > 1e-12 else np.nan,
     }
 

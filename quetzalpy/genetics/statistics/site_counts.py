@@ -27,6 +27,8 @@ class Sites:
         states, ancestral = (
             _of_sequences(genotypes) if genotypes.alignments else _of_snps(genotypes)
         )
+        whole = design.positions if design.positions and design.positions.complete else None
+        self.sites_per_locus = 1 if whole is None else whole.lengths.sum() / len(design.loci)
         known = states != UNKNOWN
         varies = states.min(axis=0) < (states * known).max(axis=0)
         members = [groups == group for group in range(len(self.populations))]

@@ -34,11 +34,15 @@ def _plain(value: Any) -> Any:
 
 
 def _settings(value: Any) -> dict[str, Any]:
-    """A field that was added after a release counts only if it is set, so stored names hold."""
+    """A field that was added after a release counts only if it is set, so stored names hold.
+
+    One that readers now fill unasked never counts. The run's record has the checksum of its file.
+    """
     fields = fields_of(value)
     for field in attrs.fields(type(value)) if attrs.has(type(value)) else ():
-        if field.metadata.get("digest_if_set") and np.array_equal(
+        unset = field.metadata.get("digest_if_set") and np.array_equal(
             fields[field.alias], field.default
-        ):
+        )
+        if unset or not field.metadata.get("digest", True):
             del fields[field.alias]
     return fields

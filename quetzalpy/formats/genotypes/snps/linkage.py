@@ -1,4 +1,4 @@
-"""Where SNPs lie in the genome. The models take loci as unlinked, so close ones are thinned."""
+"""Where SNPs lie in the genome, and their thinning for models that take loci as unlinked."""
 
 import math
 import re
@@ -12,6 +12,7 @@ import numpy as np
 from quetzalpy.errors import InputError, counted, listing, warn
 from quetzalpy.formats.genotypes.codes import error_at
 from quetzalpy.genetics.genotypes import Genotypes
+from quetzalpy.genetics.positions import Positions
 
 _CLOSE = 1000  # base pairs, which is more than the length of a RAD tag
 _NOT_AUTOSOME = re.compile(r"(chr)?(X|Y|Z|W|M|MT)", re.IGNORECASE)
@@ -42,13 +43,22 @@ def variants_in(
 
 
 def thinned(
-    path: Path, genotypes: Genotypes, positions: Sequence[Position] | None, thin: int | str | None
+    path: Path,
+    genotypes: Genotypes,
+    positions: Sequence[Position] | None,
+    thin: int | str | None,
+    **known: Any,
 ) -> Genotypes:
-    """Keep the first SNP of each tag, or SNPs ``thin`` base pairs apart; else warn of linkage."""
+    """Keep the first SNP of each tag, or SNPs ``thin`` base pairs apart; else warn of linkage.
+
+    The design gets the positions, with the ``lengths`` and ``phased`` that are known.
+    """
     if positions is None:
         if thin:
             raise InputError(f"{path} gives no positions, which thin needs.")
         return genotypes
+    design = attrs.evolve(genotypes.design, positions=Positions.of(positions, **known))
+    genotypes = Genotypes(genotypes.alleles, design)
     if thin is None:
         close = len(positions) - len(_spaced(positions, _CLOSE))
         if close > max(len(positions) / 10, 2):
@@ -56,7 +66,7 @@ def thinned(
                 f"{path}: {close:,} of the {len(positions):,} sites lie within {_CLOSE:,} bases of "
                 "another, but loci are taken as unlinked, which overstates the evidence. Give "
                 'thin = "tag" to keep one on each tag or chromosome, a distance in bases such as '
-                "thin = 10000, or thin = 0 to keep them all."
+                "thin = 10000, or thin = 0 to keep them all, as a model with recombination can."
             )
     if not thin:
         return genotypes

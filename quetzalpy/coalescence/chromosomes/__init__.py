@@ -1,0 +1,1 @@
+"""Genealogies along recombining chromosomes."""

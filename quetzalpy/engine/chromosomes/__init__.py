@@ -1,0 +1,1 @@
+"""The backward passes with recombination, and the search for shared haplotypes."""
