@@ -27,3 +27,6 @@ def invasion(*surveys, **changes):
         "mutation": qz.IAM(0.01),
     }
     return qz.SpatialModel(surveys=surveys, **fields | changes)
+
+
+DEMOGRAPHY = ("landscape", "growth", "dispersal", "founders", "generations")

@@ -95,3 +95,28 @@ def test_a_study_s_surveys_join_the_observed_and_the_simulated_data(write, rng):
 def test_bad_records_are_refused_when_the_model_is_built(write, text, options, message):
     with pytest.raises(qz.InputError, match=f"surveys, entry 1: .*{message}"):
         invasion(qz.PresenceTable(write("found.csv", text), **options))
+
+
+def test_occurrences_alone_give_an_estimate(write, cli, tmp_path):
+    """The front of a spread along a line tells the rate of migration."""
+    visits = [f"{x},0,{age},{int(x < 2 + (30 - age) // 3)}" for x in range(30) for age in (0, 15)]
+    write("visits.csv", "\n".join(["x,y,generations_ago,present", *visits]))
+    study = """
+    [model]
+    kind = "occurrences"
+    landscape = { kind = "grid", columns = 30, rows = 1 }
+    growth = { kind = "logistic", r = 1, K = 100 }
+    dispersal = { kind = "neighbours", m = "m" }
+    founders = [{ at = [0, 0], size = 100 }]
+    generations = 30
+    surveys = [{ kind = "presence-table", path = "visits.csv" }]
+    [prior]
+    m = { kind = "log-uniform", low = 1e-4, high = 1 }
+    [inference]
+    kind = "rejection"
+    simulations = 600
+    """
+    outcome = cli("run", write("a.toml", study), "--out", tmp_path / "out", "--workers", 1)
+    assert outcome.status == 0, outcome.err
+    row = (tmp_path / "out" / "estimates.csv").read_text().splitlines()[1].split(",")
+    assert 1e-3 < float(row[2]) < float(row[3]) < 0.3

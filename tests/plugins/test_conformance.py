@@ -10,7 +10,7 @@ import quetzalpy as qz
 from quetzalpy import testing
 from quetzalpy.registry import HOOKS, Registry
 from tests.formats.samples import FILES, SNP_SETS
-from tests.surveys import LAND, invasion, records_for
+from tests.surveys import DEMOGRAPHY, LAND, invasion, records_for
 
 SCALES = {"a": 0.8, "b": 3.5}
 DNA = {"rate": 1e-4, "length": 500}
@@ -34,6 +34,7 @@ FIELDS = {
         "biased": {"kernel": qz.Gaussian(1), "bearing": 90, "strength": 1},
         "long-distance": {"local": qz.Neighbours(0.2), "far": qz.Gaussian(3), "share": 0.1},
     },
+    "recombination": {"uniform": {"rate": 1e-8}},
     "ancestral": {
         "structured": {"demes": qz.OnePopulation(50)},
         "clone": {"size": 50, "age": 100, "parental_size": 100},
@@ -46,6 +47,7 @@ FIELDS = {
         "gsm": {"rate": 0.01, "p": 0.3},
         "tpm": {"rate": 0.01, "p": 0.3, "single": 0.8, "states": 20},
         "variable-rates": {"mutation": qz.SMM(0.01), "shape": 2},
+        "panel-snp": {"panel": ["all"]},
         "infinite-sites": DNA,
         "jc69": DNA,
         "hky": {**DNA, "kappa": 4},
@@ -125,6 +127,15 @@ def test_every_built_in_conforms(found, write, write_raster):
         ]
     if found.role == "survey":
         fields, extra = {"path": records_for(found.kind, write)}, [LAND]
+    if found.kind == "hapmap":
+        fields = {"path": write("map.txt", "1 1 2 0\n1 1000 0 0.002\n")}
+    if found.kind == "occurrences":
+        surveys = [qz.PresenceTable(records_for("presence-table", write))]
+        fields = {name: getattr(invasion(), name) for name in DEMOGRAPHY} | {"surveys": surveys}
+    if found.kind in ("ld-decay", "shared-haplotypes"):
+        genome = {"recombination": 1e-7, "mutation": qz.InfiniteSites(1e-5, 200_000)}
+        model = qz.StructuredModel(demes=qz.OnePopulation(50), sample={"all": 6}, **genome)
+        extra = [model(np.random.default_rng(seed)) for seed in (1, 2)]
     if found.kind == "occupancy":
         model = invasion(qz.PresenceTable(records_for("presence-table", write)))
         extra = [model(np.random.default_rng(seed)) for seed in (1, 2)]

@@ -158,8 +158,8 @@ def _strands(shift: int, rows: int) -> Strands:
         spans=np.empty(rows),
         parents=np.empty((rows, 2), np.int64),
         state=np.zeros(3, np.int64),
-        slots=np.empty(8 * rows, np.int32),
+        slots=np.empty(6 * rows, np.int32),
         chosen=np.empty(rows, np.int64),
-        held=np.empty((2 * rows, 3), np.int32),
-        held_spans=np.empty(2 * rows),
+        held=np.empty((rows, 3), np.int32),
+        held_spans=np.empty(rows),
     )

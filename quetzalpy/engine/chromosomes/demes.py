@@ -1,9 +1,9 @@
 """Traces a recombining chromosome back through Wright-Fisher demes, generation by generation.
 
-Where demes self or clone, each individual's parents come from a key of its own, so all chromosomes
-follow one pedigree. Under random mating a generation is instead a series of trials, as in
-``structured.discrete``, and a run of generations in which nothing happens is skipped in one step.
-The parents of a deme are then numbered in the order in which they are chosen.
+Where demes self or clone, whole individuals migrate, and each one's parents come from a key of its
+own, so all chromosomes follow one pedigree. Under random mating each gene copy migrates on its own,
+as in ``structured.discrete``. A generation is then a series of trials, and a run of generations in
+which nothing happens is skipped in one step. A deme's parents are numbered as they are chosen.
 """
 
 import math
@@ -76,12 +76,6 @@ def _follow_pedigree(
         address_parents(own, coin_of(keys[1], i), deme, int(size), rules, i, strands)
 
 
-@inlined
-def _shares_individual(strands: Strands, i: int) -> bool:
-    shift = strands.shift
-    return bool(i > 0 and strands.addresses[i] >> shift == strands.addresses[i - 1] >> shift)
-
-
 @subroutine
 def _steady_hazard(
     timeline: Timeline, epoch: int, count: int, strands: Strands, taken: Ints
@@ -91,7 +85,7 @@ def _steady_hazard(
     for i in range(count):
         deme = strands.addresses[i] >> 32
         cell = epoch * timeline.demes + deme
-        if _shares_individual(strands, i) or not is_constant(timeline, cell):
+        if not is_constant(timeline, cell):
             total = math.inf
         size = max(math.floor(timeline.sizes[cell] + 0.5), 1.0)
         total += _hazard(timeline.probabilities[cell])
@@ -115,18 +109,16 @@ def _try_parents(
     taken: Ints,
 ) -> None:
     """A diploid's gene copy has one parent, and a haploid has two."""
-    deme, size = 0, 1.0
     for i in range(count):
         own, coin = individual_key(keys[0], 0, i), coin_of(keys[1], i)
-        if not _shares_individual(strands, i):
-            deme = strands.addresses[i] >> 32
-            route = epochs[0] * timeline.demes + deme
-            level -= _hazard(timeline.probabilities[route])
-            if level < 0.0:
-                deme = source_of(timeline, route, uniform(own, _SOURCE))
-                level = -math.log(uniform(own, _MIGRATES))
-            deme = _after_mass_moves(own, timeline, epochs, deme)
-            size = _individuals(timeline, epochs[1], deme, age)
+        deme = strands.addresses[i] >> 32
+        route = epochs[0] * timeline.demes + deme
+        level -= _hazard(timeline.probabilities[route])
+        if level < 0.0:
+            deme = source_of(timeline, route, uniform(own, _SOURCE))
+            level = -math.log(uniform(own, _MIGRATES))
+        deme = _after_mass_moves(own, timeline, epochs, deme)
+        size = _individuals(timeline, epochs[1], deme, age)
         for side in range(2 - strands.shift):
             parent = taken[deme]
             level -= _hazard(parent / size)

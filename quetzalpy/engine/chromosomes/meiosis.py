@@ -1,8 +1,8 @@
 """One generation back: each lineage goes to its parental chromosomes, where lineages may meet.
 
 A lineage is a gene copy that carries ancestral material. Its address packs its deme and its number
-there, which in a diploid is twice the individual's, or one more. The lineages of an individual are
-next to each other. Crossovers are a Poisson process along the map, without interference.
+there, which in a diploid is twice the individual's, or one more. Crossovers are a Poisson process
+along the map, without interference.
 """
 
 import math
@@ -29,7 +29,7 @@ from quetzalpy.engine.chromosomes.segments import (
 from quetzalpy.engine.jit import inlined, long_kernel, subroutine, unsigned
 from quetzalpy.engine.random_numbers import Key, uniform
 
-_BITS, _INDIVIDUALS, _DRAWS = range(3)
+_BITS, _CHOSEN, _DRAWS = range(3)
 
 
 class Strands(NamedTuple):
@@ -41,26 +41,26 @@ class Strands(NamedTuple):
     spans: Floats
     parents: Ints  # the copy that gave its first site; the other, or -1 if there was no meiosis
     state: Ints
-    slots: Ints  # a hash table of the parents that were chosen
-    chosen: Ints  # their addresses, shifted
-    held: Ints  # for both copies of each: the start and stop of a list, and a node or -1
+    slots: Ints  # a hash table of the parental copies that were chosen
+    chosen: Ints  # their addresses
+    held: Ints  # for each: the start and stop of a list, and a node or -1
     held_spans: Floats
 
 
 @inlined
 def _place_of(strands: Strands, address: int) -> int:
     """Return the row of ``held`` for a gene copy."""
-    individual, bits = address >> strands.shift, strands.state[_BITS]
-    slot = unsigned(individual) * unsigned(0x9E3779B97F4A7C15) >> unsigned(64 - bits)
-    while strands.slots[slot] >= 0 and strands.chosen[unsigned(strands.slots[slot])] != individual:
+    bits = strands.state[_BITS]
+    slot = unsigned(address) * unsigned(0x9E3779B97F4A7C15) >> unsigned(64 - bits)
+    while strands.slots[slot] >= 0 and strands.chosen[unsigned(strands.slots[slot])] != address:
         slot = (slot + unsigned(1)) & unsigned((1 << bits) - 1)
     if strands.slots[slot] < 0:
-        strands.slots[slot] = new = strands.state[_INDIVIDUALS]
-        strands.state[_INDIVIDUALS] += 1
-        strands.chosen[unsigned(new)] = individual
-        for row in (unsigned(2 * new), unsigned(2 * new + 1)):
-            strands.held[row, 0], strands.held[row, 1], strands.held[row, 2] = 0, 0, -1
-    return 2 * int(np.int64(strands.slots[slot])) + (address & strands.shift)
+        strands.slots[slot] = strands.state[_CHOSEN]
+        row = unsigned(strands.state[_CHOSEN])
+        strands.state[_CHOSEN] += 1
+        strands.chosen[row] = address
+        strands.held[row, 0], strands.held[row, 1], strands.held[row, 2] = 0, 0, -1
+    return int(np.int64(strands.slots[slot]))
 
 
 @inlined
@@ -106,11 +106,11 @@ def _recombine(
 @inlined
 def _begin(strands: Strands, tables: Tables) -> None:
     bits = 2
-    while (1 << bits) < 4 * tables.used[LINEAGES]:
+    while (1 << bits) < 3 * tables.used[LINEAGES]:
         bits += 1
     for slot in range(1 << bits):
         strands.slots[slot] = -1
-    strands.state[_BITS], strands.state[_INDIVIDUALS], strands.state[_DRAWS] = bits, 0, 0
+    strands.state[_BITS], strands.state[_CHOSEN], strands.state[_DRAWS] = bits, 0, 0
     for table in range(FULL):
         tables.pending[table] = tables.used[table]
     tables.pending[LINEAGES], tables.pending[FULL] = 0, -1
@@ -120,10 +120,10 @@ def _begin(strands: Strands, tables: Tables) -> None:
 def _finish(genome: GeneticMap, strands: Strands, tables: Tables) -> None:
     """Make the parental copies the lineages, and keep the generation's nodes and edges."""
     count = unsigned(0)
-    for row in range(2 * strands.state[_INDIVIDUALS]):
+    for row in range(strands.state[_CHOSEN]):
         start, stop, span = strands.held[row, 0], strands.held[row, 1], strands.held_spans[row]
         if start < stop:
-            strands.addresses[count] = (strands.chosen[row >> 1] << strands.shift) + (row & 1)
+            strands.addresses[count] = strands.chosen[row]
             strands.lists[count, 0], strands.lists[count, 1] = start, stop
             strands.spans[count] = (
                 span if span >= 0.0 else span_of(genome, tables.segments, start, stop)

@@ -130,9 +130,8 @@ def _substitutions(
         derived[ready] = (fates[before[ready], :3] <= levels[ready]).sum(axis=1)
         ready = (above >= 0) & ready[above]
         before[ready] = derived[above[ready]]
-    changed = derived != before
-    mutations = Mutations(*hits.select(changed), ancestral[changed], derived[changed])
-    return with_mutations(chromosome, mutations)
+    # Events that change nothing stay, because their sites are rich in the stabler bases.
+    return with_mutations(chromosome, Mutations(*hits, ancestral, derived))
 
 
 def _polymorphisms(rng: np.random.Generator, chromosome: Chromosome, panel: Panel) -> Chromosome:

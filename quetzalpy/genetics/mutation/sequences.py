@@ -218,6 +218,8 @@ class HKY(_Uneven):
 
     kappa: Quantity = quantity(NON_NEGATIVE, kw_only=True)
 
+    site_process = JC69.site_process  # which a subclass that changes the model must state anew
+
     def _frequencies_and_exchanges(self) -> tuple[Floats, Floats]:
         kappa = number(self.kappa)
         return np.array(number(tuple(self.frequencies))), np.array([1, kappa, 1, 1, kappa, 1])
@@ -247,6 +249,8 @@ class GTR(_Uneven):
     exchangeabilities: Sequence[Quantity] = quantity(
         NON_NEGATIVE, or_list=True, kw_only=True, also=_count_of(6)
     )
+
+    site_process = JC69.site_process
 
     def _frequencies_and_exchanges(self) -> tuple[Floats, Floats]:
         frequencies, exchanges = tuple(self.frequencies), tuple(self.exchangeabilities)

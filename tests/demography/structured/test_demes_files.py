@@ -77,7 +77,6 @@ def test_any_number_of_plain_merge_keys_is_read(write):
         ("demes: [{name: A, epochs: [{start_size: -1}]}]", "model.yaml.*start_size"),
         ("demes: [{name: A, epochs: [{start_sise: 1}]}]", "start_sise"),
         ("demes: [{name: A, epochs: [{start_size: 3 +}]}]", r"demes\[1\].epochs\[1\].start_size"),
-        ("demes: [{name: A, epochs: [{start_size: 5, selfing_rate: 0.5}]}]", "selfing"),
         ("demes: [{name: A, epochs: [{start_size: 5, end_time: 3}]}]", "does not exist 0 gen"),
         ("demes: !!python/object/apply:os.getcwd []", "not valid YAML"),
         (BOMB, "aliases"),
