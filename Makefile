@@ -1,8 +1,8 @@
 PYTHON ?= python3
-BIN := .venv/bin
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PLUGINS := $(dir $(wildcard plugins/*/pyproject.toml))
 
-.PHONY: demo test lint verify bench clean
+.PHONY: demo test lint docs verify bench clean
 
 demo: .venv/.product
 	$(BIN)/quetzalpy demo --out demo
@@ -16,6 +16,10 @@ lint: .venv/.tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/.tools
+	rm -rf site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --jobs auto --conf-dir docs/_site . site
+
 verify: .venv/.tools
 	$(BIN)/pytest -s tests/verification $(wildcard plugins/*/tests/verification)
 
@@ -23,15 +27,15 @@ bench: .venv/.tools
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 clean:
-	rm -rf .venv demo
+	rm -rf .venv demo site
 
-$(BIN)/python:
+.venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
 
-.venv/.product: pyproject.toml | $(BIN)/python
+.venv/.product: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/.tools: pyproject.toml $(PLUGINS:%=%pyproject.toml) | $(BIN)/python
+.venv/.tools: pyproject.toml $(PLUGINS:%=%pyproject.toml) | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --editable ".[dev]" $(PLUGINS:%=--editable %)
 	touch $@ .venv/.product

@@ -183,7 +183,21 @@ def read_raster(
     crs: str | None = None,
     bounds: Sequence[float] | None = None,
 ) -> Raster:
-    """``Raster.read`` with a closed set of keys, so that a study's misspelt one is noticed."""
+    """A landscape whose demes are the cells of raster files.
+
+    This is ``Raster.read`` with a closed set of keys, so that a study's misspelt one is noticed.
+
+    Parameters
+    ----------
+    layers : mapping
+        The layers by name. Each is a path, one band of a file, or a series of dated maps.
+    coarsen : int, default 1
+        Each square block of this many cells a side becomes one deme.
+    crs : str, optional
+        The coordinate system, such as "EPSG:4326", if the files lack theirs or have a wrong one.
+    bounds : sequence of float, optional
+        The west, south, east and north limits of the part to read.
+    """
     return Raster.read(layers, coarsen=coarsen, crs=crs, bounds=bounds)
 
 

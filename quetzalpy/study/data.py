@@ -56,7 +56,40 @@ def _labels(design: Design) -> list[tuple[str, str]]:
 
 @attrs.frozen(kw_only=True)
 class Source:
-    """A file of genotypes, with the options of ``read_genotypes``."""
+    """A file of genotypes, with the options of ``read_genotypes``.
+
+    Parameters
+    ----------
+    genotypes : path, optional
+        The file of genotypes. The model takes its sample, ploidy, loci and missing data from it.
+    columns : mapping, optional
+        In a table, the header or the number of each role's column; also "ignore" and "traits".
+    ploidy : {1, 2}, optional
+        The number of gene copies in an individual, where the file leaves it in doubt.
+    missing : str or int, optional
+        A code for missing data, beside the usual ones.
+    coding : {"alleles", "counts"}, optional
+        "counts" is for a table of SNPs that are written as 0, 1 or 2.
+    digits : int, optional
+        In a table, each cell is two alleles of this number of digits, run together.
+    extra_columns : int, optional
+        In a STRUCTURE file, the number of columns between the name and the first allele.
+    loci_in_rows : bool, optional
+        Whether each row of a table or a matrix is a locus.
+    thin : int or "tag", optional
+        The least distance between the SNPs that are kept, in base pairs; or one for each tag.
+    filtered : {"keep", "drop"}, optional
+        What to do with the sites and calls of a VCF that failed their filter.
+    no_reads : {"keep", "drop"}, optional
+        What to do with the calls of a VCF that have no reads.
+    select : Selection, optional
+        The conditions that individuals must meet: see ``[data.select]``.
+    off_map : {"error", "drop"}, optional
+        "drop" leaves out individuals beyond the landscape or on nodata. By default they are an
+        error.
+    dates : Dates, optional
+        A column of years or calendar dates that gives the samples' ages: see ``dates``.
+    """
 
     genotypes: Path | None = None
     locations: Path | None = None
@@ -173,7 +206,19 @@ class Source:
 
 @attrs.frozen(kw_only=True)
 class Data(Source):
-    """The table itself: one file, several sets of markers, or summary statistics alone."""
+    """The table itself: one file, several sets of markers, or summary statistics alone.
+
+    Parameters
+    ----------
+    markers : mapping of str to Source, optional
+        Several sets of genotypes by name. Each takes the keys above, and inherits those it lacks.
+    summaries : mapping of str to float, optional
+        Observed summary statistics by name, in place of genotypes.
+    truth : mapping of str to float, optional
+        Known values of parameters or derived quantities, to show with the results.
+    note : str, optional
+        A remark to show with the results.
+    """
 
     markers: Mapping[str, Source] | None = None
     summaries: Mapping[str, float] | None = None

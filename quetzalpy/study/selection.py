@@ -37,7 +37,30 @@ def _interval(_: Any, field: Any, value: Sequence[float] | None) -> None:
 
 @attrs.frozen(kw_only=True)
 class Selection:
-    """An individual is kept if it meets every condition that is given."""
+    """An individual is kept if it meets every condition that is given.
+
+    Parameters
+    ----------
+    populations, individuals : list of str, optional
+        Keeps those with these names, in which ``*`` and ``?`` are wildcards.
+    within : list of float or path, optional
+        Keeps those inside ``[west, south, east, north]``, or inside the outline in a file. A box
+        is in degrees if it can be and the sample has them.
+    years : list of float, optional
+        Keeps those sampled from the first of these two years to the second.
+    year_column : str, default "year"
+        The column of the locations or the genotypes that holds the years.
+    ages : list of float, optional
+        Keeps those whose ``generations_ago`` lies between these two values.
+    max_missing : float, optional
+        Keeps those who lack at most this proportion of the loci.
+    distinct : bool, default False
+        Keeps one individual of each multilocus genotype in each population.
+    most_per_site : int, optional
+        Keeps at most this number from each place, starting with the most completely genotyped.
+    drop_loci : list of str, optional
+        The names or patterns of loci to leave out.
+    """
 
     populations: list[str] | None = None
     individuals: list[str] | None = None

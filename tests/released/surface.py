@@ -124,15 +124,17 @@ def result_columns():
 
 
 def documented(found):
-    """Members that the manual does not name are internal."""
+    """A member is internal unless a release had it, or the manual names it."""
     root = Path(qz.__file__).parents[1]
-    pages = [*root.glob("docs/*.md"), *root.glob("plugins/*/README.md"), root / "README.md"]
-    code = re.findall(r"```.*?```|`[^`\n]+`", "\n".join(p.read_text() for p in pages), re.S)
+    records = (json.loads(path.read_text()) for path in Path(__file__).parent.glob("*.json"))
+    released = {name for record in records for name in record["names"]}
+    pages = [*root.glob("docs/**/*.md"), *root.glob("plugins/*/README.md"), root / "README.md"]
+    code = re.findall(r"```.*?```|`[^`\n]+`", "\n".join(p.read_text("utf-8") for p in pages), re.S)
     words = set(re.findall(r"\w+", " ".join(code)))
     return {
         name: value
         for name, value in found.items()
-        if "." not in name.partition(":")[2] or name.rpartition(".")[2] in words
+        if "." not in name.partition(":")[2] or name.rpartition(".")[2] in words or name in released
     }
 
 

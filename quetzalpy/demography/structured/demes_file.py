@@ -152,7 +152,13 @@ class Demes:
 
 
 def read_demes(path: Path) -> Demes:
-    """A demes file."""
+    """The demes, epochs and migrations of a demes file.
+
+    Parameters
+    ----------
+    path : path
+        The YAML file. Any number in it may be an expression in the parameters.
+    """
     return Demes.read(path)
 
 

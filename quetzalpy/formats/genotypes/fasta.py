@@ -100,7 +100,13 @@ def _individual(first: str, last: str) -> str:
 
 @attrs.frozen(kw_only=True)
 class FastaReader:
-    """With ``ploidy`` 2, each individual's two sequences follow one another."""
+    """Reads one alignment of DNA, as one locus whose alleles are haplotypes.
+
+    Parameters
+    ----------
+    ploidy : {1, 2}, default 1
+        With 2, each individual's two sequences follow one another.
+    """
 
     ploidy: int = attrs.field(default=1, validator=one_of(1, 2))
 

@@ -52,7 +52,10 @@ def _lines(text: str) -> list[str]:
 class GenepopReader:
     """Two or three digits an allele, diploid or haploid, with coordinates as names if present.
 
-    ``ploidy`` settles what codes of three digits are, where a spreadsheet may have cut their zeros.
+    Parameters
+    ----------
+    ploidy : {1, 2}, optional
+        Settles what codes of three digits are, where a spreadsheet may have cut their zeros.
     """
 
     ploidy: int | None = attrs.field(default=None, validator=optional(one_of(1, 2)))

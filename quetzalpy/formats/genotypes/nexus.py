@@ -57,7 +57,13 @@ def _settings(words: list[_Word]) -> dict[str, str]:
 
 @attrs.frozen(kw_only=True)
 class NexusReader:
-    """Sets of taxa that hold each sequence once are the populations. ``ploidy`` is as for FASTA."""
+    """Reads one alignment of DNA. Sets of taxa that hold each sequence once are the populations.
+
+    Parameters
+    ----------
+    ploidy : {1, 2}, default 1
+        With 2, each individual's two sequences follow one another.
+    """
 
     ploidy: int = attrs.field(default=1, validator=one_of(1, 2))
 

@@ -61,7 +61,15 @@ class ScipyFamily:
 
 
 def named_scipy(name: str, **arguments: float | Expression) -> FromScipy | ScipyFamily:
-    """The distribution of ``scipy.stats`` with that name, such as gamma with a and scale."""
+    """The distribution of ``scipy.stats`` with that name, such as gamma with a and scale.
+
+    Parameters
+    ----------
+    name : str
+        The distribution's name in ``scipy.stats``.
+    **arguments
+        Any further keys are the distribution's own arguments.
+    """
     from scipy import stats
 
     families = stats.rv_continuous | stats.rv_discrete

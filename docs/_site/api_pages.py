@@ -1,0 +1,117 @@
+"""Writes the pages of the Python API, from the public names and their docstrings."""
+
+import importlib
+import inspect
+from collections import defaultdict
+from pathlib import Path
+
+from docutils import nodes
+from sphinx import addnodes
+
+import quetzalpy as qz
+from tests.released import surface
+
+FOLDER = Path(__file__).parents[1] / "reference" / "api"
+# The names of quetzalpy are grouped by the subpackage that defines them.
+TOPICS = {
+    "Landscapes": ("landscape", "lattice"),
+    "Expressions": ("expression",),
+    "Growth and dispersal": ("demography",),
+    "Genealogies": ("coalescence",),
+    "Generative models": ("models",),
+    "Genotypes, mutation and summary statistics": ("genetics",),
+    "Files and studies": ("formats", "study", "report"),
+    "Priors, samplers and diagnostics": ("inference",),
+    "Pairs of gene copies": ("pairwise",),
+    "Protocols": ("protocols",),
+}
+OTHERS = "Components and errors"
+# Objects that have no docstring of their own.
+VALUES = {
+    "quetzalpy.N": "The number of adults in a deme, as an expression.",
+    "quetzalpy.t": "The number of generations since the founding, as an expression.",
+    "quetzalpy.x": "The x coordinate of a deme, as an expression.",
+    "quetzalpy.y": "The y coordinate of a deme, as an expression.",
+    "quetzalpy.hookimpl": "The decorator that marks a function as a plugin's hook.",
+    "quetzalpy.kit.Floats": "The type of a NumPy array of floats.",
+    "quetzalpy.kit.Ints": "The type of a NumPy array of integers.",
+    "quetzalpy.kit.Quantity": "The type of a field that takes a number or an expression.",
+}
+
+
+def public_name(value):
+    """The dotted name under which users import an object, if they can."""
+    name = getattr(value, "__name__", "")
+    for module in map(importlib.import_module, surface.MODULES):
+        if name in module.__all__ and getattr(module, name) is value:
+            return f"{module.__name__}.{name}"
+    return None
+
+
+def title_of(module, value):
+    if module != "quetzalpy":
+        return module
+    subpackage = value.__module__.partition(".")[2].partition(".")[0]
+    return next((title for title, parts in TOPICS.items() if subpackage in parts), OTHERS)
+
+
+def is_described(cls, member):
+    """Fields are described by their class, and methods and properties by themselves."""
+    found = inspect.getattr_static(cls, member, None)
+    is_code = inspect.isroutine(found) or isinstance(found, property)
+    return is_code and not inspect.ismemberdescriptor(found)
+
+
+def entry(module, name, value, public):
+    if f"{module}.{name}" in VALUES:
+        return f".. py:data:: {name}\n\n   {VALUES[f'{module}.{name}']}\n"
+    if inspect.isroutine(value):
+        return f".. autofunction:: {name}\n"
+    if not inspect.isclass(value):
+        raise TypeError(f"{module}.{name} has no docstring of its own. Describe it in {__file__}.")
+    members = [m for m in sorted(surface.members(value)) if f"{module}:{name}.{m}" in public]
+    members = [member for member in members if is_described(value, member)]
+    if getattr(value, "_is_protocol", False) and "__call__" in vars(value):
+        members.insert(0, "__call__")
+    listed = "".join(
+        f"\n   .. auto{'method' if callable(getattr(value, m)) else 'property'}:: {m}\n"
+        for m in members
+    )
+    return f".. autoclass:: {name}\n{listed}"
+
+
+def write_pages(app):
+    public, pages = surface.documented(surface.names()), defaultdict(list)
+    for module in map(importlib.import_module, surface.MODULES):
+        for name in sorted(module.__all__, key=str.lower):
+            value = getattr(module, name)
+            page = module.__name__, title_of(module.__name__, value)
+            pages[page].append(entry(module.__name__, name, value, public))
+    order = [*TOPICS, OTHERS, *surface.MODULES]
+    FOLDER.mkdir(exist_ok=True)
+    for stale in FOLDER.glob("*.rst"):
+        stale.unlink()
+    for (module, title), entries in pages.items():
+        head = f"{title}\n{'=' * len(title)}\n\n.. py:currentmodule:: {module}\n"
+        name = f"{order.index(title):02}-{title.split()[0].strip(',').lower()}.rst"
+        (FOLDER / name.replace("quetzalpy.", "")).write_text("\n".join([head, *entries]), "utf-8")
+
+
+def link_names(app, tree):
+    """Makes a link of each public name that a page writes as code, such as ``qz.Raster``."""
+    for literal in list(tree.findall(nodes.literal)):
+        name = literal.astext().removeprefix("qz.").partition("(")[0]
+        is_name = name in qz.__all__ and len(name) > 1
+        is_clear = name[:1].isupper() or literal.astext().startswith("qz.")
+        is_link = isinstance(literal.parent, nodes.reference | addnodes.pending_xref | nodes.title)
+        if is_name and is_clear and not is_link and not app.env.docname.startswith("plugins/"):
+            link = addnodes.pending_xref(
+                "", literal.deepcopy(), refdomain="py", reftype="obj", reftarget=f"quetzalpy.{name}"
+            )
+            literal.replace_self(link)
+
+
+def setup(app):
+    app.connect("builder-inited", write_pages)
+    app.connect("doctree-read", link_names)
+    return {"parallel_read_safe": True}
