@@ -35,6 +35,8 @@ model = qz.SpatialModel(
 data = model(np.random.default_rng(1))
 qz.write(data, "sample.vcf")
 names = data.genotypes.design.individuals
-rows = [f"{name},{lon},{lat}" for name, (lon, lat) in zip(names, np.repeat(places, 2, 0), strict=True)]
+rows = [
+    f"{name},{lon},{lat}" for name, (lon, lat) in zip(names, np.repeat(places, 2, 0), strict=True)
+]
 Path("places.csv").write_text("\n".join(["id,lon,lat", *rows, ""]), "utf-8")
 print(f"Wrote sample.vcf and places.csv, with {len(names)} individuals at {len(places)} places.")

@@ -1,4 +1,4 @@
-"""The manual's code and the examples run, and the reference names all that is public."""
+"""The manual's code and the examples run. `make docs` checks its links and its reference."""
 
 import importlib
 import inspect
@@ -7,19 +7,26 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from typing import Protocol
 
+import numpy as np
 import pytest
 
 import quetzalpy as qz
-from quetzalpy import kit, plots, protocols, registry, testing
+from quetzalpy import protocols, registry
 from quetzalpy.cli.demo import write_demo
-from tests.installing import ROOT
+from tests.installing import ROOT, python
 from tests.manual import blocks, broken_promises
 from tests.released import surface
+from tests.shared import SHARED, needs_shared
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-TEXTS = {page.name: page.read_text("utf-8") for page in PAGES}
+PAGES = [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")]
+TEXTS = {
+    page.relative_to(ROOT).as_posix().removeprefix("docs/"): page.read_text("utf-8")
+    for page in sorted(PAGES)
+}
+EXAMPLES = ROOT / "examples"
 
 
 @pytest.fixture(scope="module")
@@ -62,20 +69,16 @@ def test_the_manuals_study_file_runs(cli, demo, tmp_path, no_report):
     assert cli("run", tmp_path / "mine.toml", *options).status == 0
 
 
-@pytest.mark.parametrize("name", [*qz.__all__, *plots.__all__, *testing.__all__, *kit.__all__])
-def test_a_public_name_is_in_the_reference(name):
-    assert re.search(rf"`(testing\.)?{name}\b", TEXTS["api.md"])
-    assert next(getattr(m, name) for m in (qz, plots, testing, kit) if name in m.__all__).__doc__
+@pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if blocks(text, "toml")])
+def test_the_toml_of_a_page_parses_and_names_real_kinds(name):
+    kinds = {found["kind"] for found in qz.plugins()} | {"with-errors"}  # an imagined plugin's
+    for block in blocks(TEXTS[name], "toml"):
+        tomllib.loads(block)
+        assert set(re.findall(r'\bkind = "([^"]+)"', block)) <= kinds
 
 
-def test_every_hook_and_kind_is_documented():
+def test_every_hook_is_documented():
     assert [hook for hook in registry.HOOKS if f"`{hook}`" not in TEXTS["plugins.md"]] == []
-    built_in = registry.Registry(autoload=False)
-    roles = [hook.removeprefix("quetzalpy_") for hook in registry.HOOKS]
-    kinds = {found.kind for role in roles for found in built_in.registrations(role)}
-    assert {
-        kind for kind in kinds if not re.search(f'[`"]{kind}[`"]', "".join(TEXTS.values()))
-    } == set()
 
 
 def test_every_protocol_is_documented_with_its_members():
@@ -90,10 +93,43 @@ def test_every_protocol_is_documented_with_its_members():
     assert lacking == []
 
 
-def test_links_lead_to_files():
-    for page in [*PAGES, *ROOT.glob("plugins/*/README.md")]:
-        for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+@pytest.mark.parametrize("name", ["chamois", "pikas"])
+def test_an_analysis_quotes_its_study(name):
+    quoted = "\n".join(blocks(TEXTS[f"analyses/{name}.md"], "toml")).splitlines()
+    assert quoted
+    assert set(quoted) <= set((EXAMPLES / name / "study.toml").read_text("utf-8").splitlines())
+
+
+def test_the_quick_start_writes_a_located_sample(tmp_path):
+    python(EXAMPLES / "river_sample.py", "--snps", 20, cwd=tmp_path)
+    assert blocks(TEXTS["quickstart.md"], "text")[0] in (tmp_path / "places.csv").read_text()
+    genotypes = qz.read_genotypes(tmp_path / "sample.vcf", locations=tmp_path / "places.csv")
+    assert genotypes.alleles.shape == (120, 20, 2)
+    assert len(np.unique(genotypes.design.lonlat, axis=0)) == 60
+
+
+@needs_shared
+def test_the_pikas_are_prepared_from_their_download(tmp_path):
+    (download := tmp_path / "download").mkdir()
+    shutil.copytree(SHARED / "data/pika", download / "precheck")
+    shutil.copytree(SHARED / "data/rasters/splatche_pika", download / "transformMaps")
+    home = shutil.copytree(EXAMPLES / "pikas", tmp_path / "pikas", ignore=lambda *_: ["data"])
+    python(home / "prepare.py", download)
+    observed = qz.read_study(home / "study.toml").observed
+    assert observed.alleles.shape == (51, 23_487, 2)
+    assert len(set(observed.design.populations)) == 9
+
+
+@needs_shared
+def test_the_study_of_the_chamois_is_read():
+    files = {
+        "data.genotypes": str(SHARED / "data/chamois/chamois.csv"),
+        "model.landscape.layers.elevation": str(SHARED / "data/chamois/elevation.tif"),
+    }
+    with pytest.warns(qz.QuetzalWarning, match="not in whole repeats"):
+        study = qz.read_study(EXAMPLES / "chamois/study.toml", files)
+    assert study.model.landscape.habitable.sum() == 520
+    assert set(study.model.parameter_names) == set(study.prior.marginals)
 
 
 @pytest.mark.parametrize(
@@ -110,5 +146,5 @@ def test_links_lead_to_files():
     ],
 )
 def test_an_example_gives_its_result(arguments, output, tmp_path):
-    command = [sys.executable, ROOT / "examples" / arguments[0], *arguments[1:]]
+    command = [sys.executable, EXAMPLES / arguments[0], *arguments[1:]]
     assert re.fullmatch(output, subprocess.check_output(command, cwd=tmp_path, text=True))

@@ -1,6 +1,5 @@
 """The order of the pages. A new page needs no entry: it comes last among those of its folder."""
 
-
 SECTIONS = {
     "Getting started": ["docs/quickstart", "docs/methods", "docs/first-study"],
     "Task guides": [

@@ -122,7 +122,9 @@ def rejection(figure):
     right.hist(table["rate"], bins, color="0.6", label="prior", **style)
     for label, posterior in (("rejection", plain), ("with adjustment", adjusted)):
         colour = "C0" if posterior is plain else "C1"
-        right.hist(posterior["rate"], bins, weights=posterior.weights, color=colour, label=label, **style)
+        right.hist(
+            posterior["rate"], bins, weights=posterior.weights, color=colour, label=label, **style
+        )
     right.set(xlabel="probability density")
     right.legend(frameon=False)
 

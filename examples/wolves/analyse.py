@@ -12,4 +12,6 @@ options, others = parser.parse_known_args()  # any others go to quetzalpy map
 
 files = options.data / "wolvesadmix"
 words = ["map", f"{files}.bed", f"{files}.coord", "--habitat", f"{files}.outer"]
-sys.exit(subprocess.call([sys.executable, "-m", "quetzalpy", *words, "--out", options.out, *others]))
+sys.exit(
+    subprocess.call([sys.executable, "-m", "quetzalpy", *words, "--out", options.out, *others])
+)
