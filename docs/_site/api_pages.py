@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import shutil
 from collections import defaultdict
 from pathlib import Path
 
@@ -22,7 +23,7 @@ TOPICS = {
     "Genotypes, mutation and summary statistics": ("genetics",),
     "Files and studies": ("formats", "study", "report"),
     "Priors, samplers and diagnostics": ("inference",),
-    "Pairs of gene copies": ("pairwise",),
+    "Pairwise likelihood": ("pairwise",),
     "Protocols": ("protocols",),
 }
 OTHERS = "Components and errors"
@@ -88,13 +89,20 @@ def write_pages(app):
             page = module.__name__, title_of(module.__name__, value)
             pages[page].append(entry(module.__name__, name, value, public))
     order = [*TOPICS, OTHERS, *surface.MODULES]
-    FOLDER.mkdir(exist_ok=True)
-    for stale in FOLDER.glob("*.rst"):
-        stale.unlink()
-    for (module, title), entries in pages.items():
+    shutil.rmtree(FOLDER, ignore_errors=True)
+    FOLDER.mkdir()
+    contents = "\n\n```{toctree}\n:maxdepth: 1\n\n"
+    for module, title in sorted(pages, key=lambda page: order.index(page[1])):
+        name = title.split()[0].strip(",").lower().removeprefix("quetzalpy.")
         head = f"{title}\n{'=' * len(title)}\n\n.. py:currentmodule:: {module}\n"
-        name = f"{order.index(title):02}-{title.split()[0].strip(',').lower()}.rst"
-        (FOLDER / name.replace("quetzalpy.", "")).write_text("\n".join([head, *entries]), "utf-8")
+        (FOLDER / f"{name}.rst").write_text("\n".join([head, *pages[module, title]]), "utf-8")
+        contents += f"api/{name}\n"
+
+    def add_contents(app, name, source):
+        if name == "docs/reference/api":
+            source[0] += contents + "```\n"
+
+    app.connect("source-read", add_contents)
 
 
 def link_names(app, tree):

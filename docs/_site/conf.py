@@ -31,7 +31,7 @@ exclude_patterns = [".*", "site"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 highlight_language = "python"
-smartquotes = False  # they would turn the -- of an option into a dash
+smartquotes_action = "D"  # quotation marks stay straight, so that values can be copied
 
 autodoc_typehints = "none"  # the docstrings give the types, in words
 napoleon_google_docstring = False

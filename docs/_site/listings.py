@@ -107,7 +107,13 @@ def commands():
                 label = f"{', '.join([*one.opts, *one.secondary_opts])} {one.metavar or ''}".strip()
                 usage += [label] * one.required
             shown = "" if one.default is None or one.default is False else f"`{one.default}`"
-            rows.append([f"`{label}`", "required" if one.required else shown, one.help or ""])
+            rows.append(
+                [
+                    f"`{label}`",
+                    "required" if one.required else shown,
+                    re.sub(r"--[\w-]+", r"`\g<0>`", one.help or ""),
+                ]
+            )
         yield from (f"## `{name}`", command.help, f"```sh\n{' '.join(usage)} [OPTIONS]\n```")
         yield table(["argument or option", "default", "meaning"], rows)
 

@@ -26,13 +26,15 @@ FROM_REPORTS = {
     "chamois": ["Landscape and sample", "Prior and posterior", "Niche"],
     "pikas": ["Landscape and sample", "Origin", "Time of colonisation"],
 }
+NARROWER = {"wolves-gene-flow": 620, "river-gene-flow": 600, "chamois-landscape-and-sample": 600}
 KEPT_HEIGHT = {"pikas-landscape-and-sample": 0.89}  # without the legend of nine regions
 
 
 def save(png, name):
     image = Image.open(png).convert("RGB")
     image = image.crop((0, 0, image.width, round(image.height * KEPT_HEIGHT.get(name, 1))))
-    image.thumbnail((WIDTH, WIDTH), Image.Resampling.LANCZOS)
+    width = NARROWER.get(name, WIDTH)
+    image.thumbnail((width, width), Image.Resampling.LANCZOS)
     small = image.quantize(COLOURS, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
     palette = np.reshape(small.getpalette(), (-1, 3))
     palette[palette.min(axis=1) >= 250] = 255  # the background stays white
