@@ -2,14 +2,17 @@
 
 import importlib
 import inspect
+import pkgutil
 import shutil
 from collections import defaultdict
 from pathlib import Path
+from typing import Protocol
 
 from docutils import nodes
 from sphinx import addnodes
 
 import quetzalpy as qz
+from quetzalpy import protocols
 from tests.released import surface
 
 FOLDER = Path(__file__).parents[1] / "reference" / "api"
@@ -26,7 +29,7 @@ TOPICS = {
     "Pairwise likelihood": ("pairwise",),
     "Protocols": ("protocols",),
 }
-OTHERS = "Components and errors"
+CAPABILITIES, OTHERS = "Optional capabilities", "Components and errors"
 # Objects that have no docstring of their own.
 VALUES = {
     "quetzalpy.N": "The number of adults in a deme, as an expression.",
@@ -70,15 +73,33 @@ def entry(module, name, value, public):
         return f".. autofunction:: {name}\n"
     if not inspect.isclass(value):
         raise TypeError(f"{module}.{name} has no docstring of its own. Describe it in {__file__}.")
-    members = [m for m in sorted(surface.members(value)) if f"{module}:{name}.{m}" in public]
-    members = [member for member in members if is_described(value, member)]
-    if getattr(value, "_is_protocol", False) and "__call__" in vars(value):
-        members.insert(0, "__call__")
+    return class_entry(name, value, lambda member: f"{module}:{name}.{member}" in public)
+
+
+def class_entry(name, cls, is_public):
+    members = [m for m in sorted(surface.members(cls)) if is_public(m) and is_described(cls, m)]
+    if Protocol in cls.__bases__:
+        name += "()"  # in place of the arguments of Protocol itself
+        members = ["__call__"] * ("__call__" in vars(cls)) + members
     listed = "".join(
-        f"\n   .. auto{'method' if callable(getattr(value, m)) else 'property'}:: {m}\n"
+        f"\n   .. auto{'method' if callable(getattr(cls, m)) else 'property'}:: {m}\n"
         for m in members
     )
     return f".. autoclass:: {name}\n{listed}"
+
+
+def capabilities():
+    """The protocols that no role is named after. Nobody needs to import them."""
+    found = {}
+    for module in pkgutil.iter_modules(protocols.__path__, "quetzalpy.protocols."):
+        for name, cls in inspect.getmembers(importlib.import_module(module.name), inspect.isclass):
+            if (
+                cls.__module__ == module.name
+                and Protocol in cls.__bases__
+                and name not in qz.__all__
+            ):
+                found[name] = class_entry(f"{module.name}.{name}", cls, lambda _: True)
+    return [found[name] for name in sorted(found)]
 
 
 def write_pages(app):
@@ -88,7 +109,8 @@ def write_pages(app):
             value = getattr(module, name)
             page = module.__name__, title_of(module.__name__, value)
             pages[page].append(entry(module.__name__, name, value, public))
-    order = [*TOPICS, OTHERS, *surface.MODULES]
+    pages["quetzalpy", CAPABILITIES] = capabilities()
+    order = [*TOPICS, CAPABILITIES, OTHERS, *surface.MODULES]
     shutil.rmtree(FOLDER, ignore_errors=True)
     FOLDER.mkdir()
     contents = "\n\n```{toctree}\n:maxdepth: 1\n\n"

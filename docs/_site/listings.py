@@ -29,7 +29,11 @@ RECORDS = {
 
 
 def table(header, rows):
-    lines = [header, ["---"] * len(header), *rows]
+    """Columns that are empty are left out."""
+    columns = [
+        (title, "---", *cells) for title, *cells in zip(header, *rows, strict=True) if any(cells)
+    ]
+    lines = zip(*columns, strict=True)
     return "\n".join("| " + " | ".join(c.replace("|", r"\|") for c in row) + " |" for row in lines)
 
 
@@ -70,7 +74,7 @@ def keys(factory, *others):
             f"The docstring of {factory.__qualname__} must describe {lacking} under Parameters."
         )
     rows = [[f"`{name}`", default(p), described.get(name, "")] for name, p in parameters.items()]
-    return table(["key", "default", "meaning"], rows) if rows else ""
+    return table(["key", "default", "meaning"], rows)
 
 
 def study_keys():
