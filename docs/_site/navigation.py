@@ -4,7 +4,8 @@ SECTIONS = {
     "Getting started": ["docs/quickstart", "docs/methods", "docs/first-study"],
     "Task guides": [
         *("docs/maps", "docs/pairwise", "docs/histories", "docs/studies", "docs/model"),
-        *("docs/structured", "docs/markers", "docs/organisms", "docs/inference", "docs/checking"),
+        *("docs/structured", "docs/markers", "docs/chromosomes", "docs/organisms"),
+        *("docs/inference", "docs/checking"),
         *("docs/running", "docs/tutorial", "docs/plugins", "docs/switching", "docs/*"),
     ],
     "Worked analyses": [

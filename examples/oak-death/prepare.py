@@ -1,4 +1,4 @@
-"""Writes isolates.csv: the place and year of each forest isolate, and the year of each nursery's.
+"""Writes isolates.csv: the region, place and year of each isolate of the forest and the nurseries.
 
 Usage: python prepare.py DATA, where DATA is the folder of the downloaded tables.
 """
@@ -11,21 +11,23 @@ from pathlib import Path
 STATES = {"CA": (37.2, -119.4), "OR": (44.0, -120.5)}
 
 
-def rows(data: Path) -> list[tuple[str, float, float, str]]:
+def rows(data: Path) -> list[tuple[str, str, float, float, str]]:
     with (data / "sorted_pop_data.csv").open(newline="") as file:
-        forest = {row["ISOLATE"]: row for row in csv.DictReader(file)}
+        forest = {row["ISOLATE"].strip(): row for row in csv.DictReader(file)}
     with (data / "Pramorum_Forest_Nursery.csv").open(newline="") as file:
         isolates = [row[:2] for row in csv.reader(file)][3:]
     found = []
     for name, population in isolates:
         origin, year, state = population.split("_")
         if origin == "Nursery":
-            found.append((name, *STATES[state], year))
+            found.append((name, origin if int(year) else "Undated", *STATES[state], year))
         else:
-            found.append((name, float(forest[name]["LAT"]), float(forest[name]["LON"]), year))
+            found.append(
+                (name, origin, float(forest[name]["LAT"]), float(forest[name]["LON"]), year)
+            )
     return found
 
 
 if __name__ == "__main__":
     with Path(__file__).with_name("isolates.csv").open("w", newline="") as file:
-        csv.writer(file).writerows([("id", "lat", "lon", "year"), *rows(Path(sys.argv[1]))])
+        csv.writer(file).writerows([("id", "pop", "lat", "lon", "year"), *rows(Path(sys.argv[1]))])

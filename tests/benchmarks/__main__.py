@@ -5,6 +5,7 @@ import platform
 import sys
 
 from tests.benchmarks import (
+    chromosomes,
     genomes,
     inference,
     markers,
@@ -30,6 +31,7 @@ BENCHMARKS = {
     "snps": markers.snps,
     "pikas": genomes.pikas,
     "rare-migration": genomes.rare_migration,
+    "chromosomes": chromosomes.chromosomes,
     "microsatellites": markers.microsatellites,
     "simulate": markers.through_simulate,
     "redrawn": markers.redrawn_microsatellites,

@@ -31,7 +31,7 @@ def _as_leaves(given: Sequence[int]) -> tuple[int, ...]:
 class PanelSNP(SNP):
     """Unlinked SNPs that vary within a discovery panel, as those of a genotyping array do.
 
-    Such SNPs are commoner than others, above all near the panel (Nielsen 2004).
+    Such SNPs are commoner than others, above all near the panel.
 
     Parameters
     ----------
