@@ -121,6 +121,18 @@ def test_the_pikas_are_prepared_from_their_download(tmp_path):
 
 
 @needs_shared
+def test_the_oak_death_is_prepared_with_its_nurseries(tmp_path):
+    home = shutil.copytree(EXAMPLES / "oak-death", tmp_path / "oak", ignore=lambda *_: ["data"])
+    shutil.copytree(SHARED / "data/oak_death", home / "data", copy_function=shutil.copyfile)
+    python(home / "prepare.py", home / "data")
+    with pytest.warns(qz.QuetzalWarning, match="not in whole repeats"):
+        populations = qz.read_study(home / "two.toml").observed.design.populations
+    assert (len(populations), populations.count("Nursery")) == (714, 201)
+    quoted = blocks(TEXTS["analyses/oak-death.md"], "toml")[0].splitlines()
+    assert set(quoted) <= set((home / "two.toml").read_text("utf-8").splitlines())
+
+
+@needs_shared
 def test_the_study_of_the_chamois_is_read():
     files = {
         "data.genotypes": str(SHARED / "data/chamois/chamois.csv"),

@@ -25,6 +25,7 @@ FROM_REPORTS = {
     "wolves": ["Gene flow", "Genetic distances"],
     "chamois": ["Landscape and sample", "Prior and posterior", "Niche"],
     "pikas": ["Landscape and sample", "Origin", "Time of colonisation"],
+    "oak-death": ["Time of colonisation"],
 }
 NARROWER = {"wolves-gene-flow": 620, "river-gene-flow": 600, "chamois-landscape-and-sample": 600}
 KEPT_HEIGHT = {"pikas-landscape-and-sample": 0.89}  # without the legend of nine regions

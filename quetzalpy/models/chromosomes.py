@@ -35,8 +35,9 @@ from quetzalpy.protocols.genetics import Ascertainment
 from quetzalpy.protocols.shortcuts import has_shortcut
 
 LONGEST_SEQUENCE = 100_000  # beyond it, only the sites that vary are kept
-# Measured peaks: of a crossover's lineage, segments and edges, and of a site's name and alleles.
-_BYTES_PER_CROSSOVER, _BYTES_PER_SITE, _BYTES_PER_ALLELE = 400, 400, 6
+# Measured peaks, with the default summaries: of a crossover's lineage, segments and edges, and of a
+# variable site, its allele in each gene copy and its counts in each population.
+_BYTES_PER_CROSSOVER, _BYTES_PER_SITE, _BYTES_PER_ALLELE, _BYTES_PER_POPULATION = 400, 400, 8, 40
 
 
 class ChromosomeSample(TypedSample):
@@ -154,6 +155,7 @@ class ChromosomeSample(TypedSample):
         rates = [mutation.site_process(i, len(lengths))[0] for i in range(len(lengths))]
         sites = self.loci if None in rates else tree_length * np.dot(rates, lengths)
         per_site = _BYTES_PER_SITE + _BYTES_PER_ALLELE * self.demes.size * self.ploidy
+        per_site += _BYTES_PER_POPULATION * len(set(self.design.populations))
         crossovers = tree_length * morgans
         needed = _BYTES_PER_CROSSOVER * crossovers + per_site * sites
         require_chromosomes_fit(needed, crossovers, sites, budget_mb)

@@ -412,6 +412,8 @@ class SpatialModel(Demography, Sampled):
     def _summaries_of(self, typed: TypedSample) -> tuple[Summary, ...]:
         if typed.markers.mutation is None:
             return Clusters(), GenealogyShape()
+        if typed.markers.recombination is not None and not typed.design.known_bases:
+            return typed.summaries  # shared haplotypes are compared by distance
         return *typed.summaries, SpatialStructure()
 
     @property

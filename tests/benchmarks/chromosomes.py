@@ -38,7 +38,12 @@ def msprime_seconds(model):
         near = [a + b * SIDE for a, b in near if 0 <= a < SIDE and 0 <= b < SIDE]
         demography.migration_matrix[deme, near] = MIGRATION / len(near)
     samples, seconds = {x + y * SIDE: 4 for x, y in SITES}, []
-    options = {"demography": demography, "model": model, "recombination_rate": RATE}
+    options = {
+        "demography": demography,
+        "model": model,
+        "recombination_rate": RATE,
+        "record_provenance": False,
+    }
     for end in (1e-9, GENERATIONS):
         began = time.process_time()
         msprime.sim_ancestry(samples, **options, sequence_length=1e8, end_time=end, random_seed=1)

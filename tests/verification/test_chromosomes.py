@@ -1,5 +1,9 @@
 """Recombination, against msprime, a simulation of every individual, and theory."""
 
+import re
+import subprocess
+import sys
+
 import demes
 import msprime
 import numpy as np
@@ -8,6 +12,7 @@ import tskit
 
 import quetzalpy as qz
 from tests.chromosomes import comparisons as compare
+from tests.installing import ROOT
 from tests.stats import Z, assert_same_mean
 
 REPLICATES = 3000
@@ -130,3 +135,12 @@ def test_selfing_demes_rescale_size_and_recombination():
     )
     for measure in (lambda trees: trees.num_trees, lambda trees: trees.first().tmrca(0, 1)):
         assert_same_mean([measure(one) for one in ours], [measure(one) for one in theirs])
+
+
+def test_linked_sites_tell_density_from_dispersal(tmp_path):
+    command = [sys.executable, ROOT / "examples" / "density_and_dispersal.py"]
+    printed = subprocess.check_output(command, cwd=tmp_path, text=True)
+    print(printed)
+    errors = np.log(np.array(re.findall(r"([\d.]+) \(", printed), float)).reshape(2, 3)
+    assert (errors[0, :2] > 1.5 * errors[0, 2]).all()
+    assert (errors[1, :2] < 0.5 * errors[0, :2]).all()

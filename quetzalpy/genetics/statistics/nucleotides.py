@@ -14,6 +14,7 @@ from quetzalpy.genetics.statistics.allele_counts import or_zero, ratio
 from quetzalpy.genetics.statistics.site_counts import Sites, sites_of
 
 _MOST_COLUMNS = 5000
+_SITES_AT_ONCE = 2048
 _COVERED = 0.9  # the proportion of sites that a spectrum uses by default, when data are missing
 
 
@@ -78,13 +79,20 @@ def _tajima_variance(n: int, sites: int) -> float:
 
 def _hudson_fst(counts: Floats) -> float:
     """A site counts for a pair of populations if each has two gene copies typed there."""
+    starts = range(0, counts.shape[1] + 1, _SITES_AT_ONCE)
+    parts = [_differences(counts[:, start : start + _SITES_AT_ONCE]) for start in starts]
+    return float(1 - ratio(*np.sum(parts, axis=0)))
+
+
+def _differences(counts: Floats) -> tuple[float, float]:
+    """Return the differences within and between populations, summed over sites and pairs."""
     copies = counts.sum(axis=2)
     usable = copies > 1
     frequencies = counts / np.maximum(copies, 1)[..., None] * usable[..., None]
     within = or_zero(ratio(copies**2 - (counts**2).sum(axis=2), copies * (copies - 1)))
     others = usable.sum(axis=0) - 1
     alike = (frequencies.sum(axis=0) ** 2).sum() - (frequencies**2).sum()
-    return float(1 - ratio((within * others).sum(), (usable * others).sum() - alike))
+    return (within * others).sum(), (usable * others).sum() - alike
 
 
 def _projected(derived: Floats, totals: Floats, copies: int) -> Floats:

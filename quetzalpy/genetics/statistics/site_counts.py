@@ -34,10 +34,10 @@ class Sites:
         members = [groups == group for group in range(len(self.populations))]
         self.typed = np.array([known[rows].sum(axis=0) for rows in members], float)
         varying = states[:, varies]
-        by_state = [
-            [(varying[rows] == s).sum(axis=0) for s in range(_MOST_STATES)] for rows in members
-        ]
-        self.counts = np.array(by_state, float).transpose(0, 2, 1)
+        counts = np.empty((len(members), _MOST_STATES, varying.shape[1]))
+        for own, rows in zip(counts, members, strict=True):
+            own[:] = [(varying[rows] == state).sum(axis=0) for state in range(_MOST_STATES)]
+        self.counts = counts.transpose(0, 2, 1)
         if ancestral is not None and design.unpolarized:
             lengths = [one.bases.shape[1] for one in genotypes.alignments.values()] or 1
             ancestral[np.isin(design.loci, design.unpolarized).repeat(lengths)] = UNKNOWN
