@@ -2,7 +2,7 @@
 
 Fifty diploids are sequenced on a lattice of 5 x 5 demes, and 4,000 SNPs are kept from a chromosome
 of 20 cM. The mutation rate is unknown. One reference table is analysed twice, with and without the
-summary statistics that use the positions of the SNPs. The data are simulated, so the truth is known.
+summary statistics that use the SNPs' positions. The data are simulated, so the truth is known.
 """
 
 import argparse

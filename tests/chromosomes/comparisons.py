@@ -158,7 +158,7 @@ def pair_times(trees):
 
 
 def of_pairs(times):
-    """The times of four pairs, how they go together along the chromosome, and the distinct trees."""
+    """The times of four pairs, how they go together along the sites, and the changes of tree."""
     last, times = times.shape[1] - 1, np.triu(times, 1)
     own = times[:, [0, 0, 0, 1], [1, last // 2, last, last - 1]]
     together = [(own[a] == own[b]) & (own[a] > 0) for a, b in ((0, 1), (1, 2), (2, 3), (0, 5))]
