@@ -63,7 +63,7 @@ def test_a_fault_is_named_with_the_part_of_the_model_to_change(rng, fault, misfi
 
 def test_when_only_the_table_fails_the_weaker_signs_give_the_next_step(rng, monkeypatch):
     checks = [Check("fis", -0.8, -1, 0, 0.4), Check("fis_by_locus", 9, 0, 4, 0.02, "A")]
-    monkeypatch.setattr(verdict, "check_features", lambda *_: Predictive(checks))
+    monkeypatch.setattr(verdict, "check_features", lambda *_, **__: Predictive(checks))
     monkeypatch.setattr(verdict, "fit_of", lambda *_: (0.008, "They lie outside."))
     posterior = judged(faults.sound(rng, TRUTH))
     assert (posterior.misfit, posterior.goodness_of_fit) == ("They lie outside.", 0.008)

@@ -13,7 +13,7 @@ from quetzalpy.genetics.features.sample import Sample, Sites
 from quetzalpy.genetics.genotypes import Genotypes
 from quetzalpy.inference.diagnostics.goodness_of_fit import LEVEL
 from quetzalpy.inference.diagnostics.predictive_checks import Check, compare
-from quetzalpy.models.checking.features import MOST_LOCI, spaced_loci
+from quetzalpy.models.checking.features import MOST_PAIRED_LOCI, spaced_loci
 from quetzalpy.models.checking.mating import Mating
 
 Measure = Callable[[Sample], Mapping[str, float]]
@@ -75,7 +75,7 @@ def _can_compare(genotypes: Genotypes, demes: Ints) -> bool:
 def drop_null_loci(draft: Draft, genotypes: Genotypes, demes: Ints) -> Genotypes:
     """Leave out up to a quarter of the loci, if they lack far more heterozygotes than the rest."""
     dropped, loci = list[str](), len(genotypes.design.loci)
-    while _can_compare(genotypes, demes) and loci <= MOST_LOCI and len(dropped) < loci // 4:
+    while _can_compare(genotypes, demes) and loci <= MOST_PAIRED_LOCI and len(dropped) < loci // 4:
         within = _Demes(genotypes, demes)
         common = Mating(within.lacking(Mating()))
         if (check := within.excess(heterozygotes.locus_deficits, common)) is None:
@@ -95,7 +95,7 @@ def drop_null_loci(draft: Draft, genotypes: Genotypes, demes: Ints) -> Genotypes
 def add_mating(draft: Draft, genotypes: Genotypes, demes: Ints, *, is_pairwise: bool) -> None:
     if not _can_compare(genotypes, demes):
         return
-    within, found = _Demes(spaced_loci(genotypes, MOST_LOCI), demes), dict[str, tuple[float, str]]()
+    within, found = _Demes(spaced_loci(genotypes, MOST_PAIRED_LOCI), demes), dict[str, tuple[float, str]]()
     plain = Mating(selfing=_selfing(within, Mating())[0])
     families = Mating()
     if linkage := within.excess(multilocus.linkage_disequilibrium, plain):

@@ -1,6 +1,6 @@
 """Sets a measure of the data against the same measure of simulations from the fitted model."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,9 @@ from quetzalpy.inference.diagnostics.goodness_of_fit import LEVEL
 
 _MOSTLY = 0.8  # of the simulations must define a value
 _FEWEST_IN_TAIL, _THINNEST_TAIL = 10, 0.3  # that of a normal distribution has a scale near 0.4
+_RISK = 0.005  # of passing a check that endless simulations would fail
+_BEYOND_DOUBT = 0.01  # of the level; the continued tail can be wrong by a factor of twenty
+_SPENT = 0.1  # the weight of a check of a measure that the model was made to match
 
 
 class Check(NamedTuple):
@@ -85,16 +88,35 @@ def tail_probability(observed: float, simulated: Floats) -> float:
     return float(by_rank * (1 + (observed - ranked[0]) / total) ** -count)
 
 
-def joint_p_value(families: Iterable[Sequence[Check]]) -> tuple[float | None, list[Check]]:
+def is_in_doubt(p_values: Sequence[float], level: float, simulations: int) -> bool:
+    """Whether more simulations could change the verdict, if each of these is tested at that level.
+
+    As in Besag and Clifford's (1991) sequential test, a check passes once enough simulations have
+    gone beyond the data. It fails without more only if the data lie very far beyond them all.
+    """
+    from scipy.stats import binom
+
+    if not p_values or (least := min(p_values)) <= _BEYOND_DOUBT * level:
+        return False
+    beyond = round(least * (simulations + 1)) - 1
+    return bool(binom.sf(beyond - 1, simulations, level) > _RISK)
+
+
+def joint_p_value(
+    families: Iterable[Sequence[Check]], spent: Collection[str] = ()
+) -> tuple[float | None, list[Check]]:
     """One p-value by Bonferroni's rule, and the checks that fail, the worst first.
 
-    The families share the level equally, and so do the checks within each.
+    The families share the level equally, and so do the checks within each. Those that are ``spent``
+    can hardly fail, so they leave most of their share to the others.
     """
-    present = [family for family in families if family]
-    corrected = sorted(
-        (min(check.p_value * len(family) * len(present), 1.0), check)
-        for family in present
-        for check in family
-    )
+    present, corrected = [family for family in families if family], []
+    for family in present:
+        weights = [_SPENT if check.check in spent else 1 for check in family]
+        corrected += [
+            (min(check.p_value * sum(weights) / weight * len(present), 1.0), check)
+            for check, weight in zip(family, weights, strict=True)
+        ]
+    corrected.sort()
     failed = [check for p_value, check in corrected if p_value <= LEVEL]
     return (corrected[0][0] if corrected else None), failed

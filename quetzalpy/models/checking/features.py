@@ -13,7 +13,7 @@ from quetzalpy.genetics.genotypes import Genotypes
 from quetzalpy.inference.diagnostics.predictive_checks import Check, compare
 from quetzalpy.protocols.capabilities import summary_input
 
-MOST_LOCI = 200
+MOST_LOCI, MOST_PAIRED_LOCI = 2000, 200  # the time of disequilibrium grows with their square
 FIS, BY_LOCUS, IDENTITY = "fis", "fis_by_locus", "identity_disequilibrium"
 LINKAGE, REPEATS = "linkage_disequilibrium", "repeated_genotypes"
 DIVERSITY, SPECTRUM, SIZES = "diversity", "frequency_spectrum", "allele_sizes"
@@ -26,13 +26,18 @@ class Feature(NamedTuple):
     measure: Callable[[Sample], Mapping[str, float]]
     only_high: bool = False
     resolution: float = 0.0
+    most_loci: int = MOST_LOCI
+
+    def of(self, sample: Sample) -> Mapping[str, float]:
+        fewer = spaced_loci(sample.genotypes, self.most_loci)
+        return self.measure(sample if fewer is sample.genotypes else Sample(fewer, sample.sites))
 
 
 FEATURES = {
     FIS: Feature(heterozygotes.fis),
     BY_LOCUS: Feature(heterozygotes.locus_deficits, only_high=True, resolution=0.3),
     IDENTITY: Feature(heterozygotes.identity_disequilibrium, only_high=True),
-    LINKAGE: Feature(multilocus.linkage_disequilibrium, only_high=True),
+    LINKAGE: Feature(multilocus.linkage_disequilibrium, only_high=True, most_loci=MOST_PAIRED_LOCI),
     REPEATS: Feature(multilocus.repeated_genotypes, only_high=True, resolution=3),
     DIVERSITY: Feature(spectrum.diversity, resolution=0.001),
     LOCAL: Feature(heterozygotes.local_diversity, only_high=True),
@@ -68,7 +73,7 @@ class Features:
             (markers, name): values
             for markers, sample in self._samples(parts)
             for name, feature in FEATURES.items()
-            if name not in skipped and (values := feature.measure(sample))
+            if name not in skipped and (values := feature.of(sample))
         }
 
     def __bool__(self) -> bool:
@@ -84,7 +89,7 @@ class Features:
         """All the values for simulated data in one row, with NaN for any that is undefined."""
         samples, row = dict(self._samples(marker_sets(data))), []
         for (markers, name), labels in self._observed.items():
-            found = FEATURES[name].measure(samples[markers]) if markers in samples else {}
+            found = FEATURES[name].of(samples[markers]) if markers in samples else {}
             row += [found.get(label, np.nan) for label in labels]
         return np.array(row)
 
@@ -94,7 +99,7 @@ class Features:
         for (markers, name), values in self._observed.items():
             rows = np.vstack([list(values.values()), simulated[:, start : start + len(values)]])
             start += len(values)
-            _, only_high, resolution = FEATURES[name]
+            _, only_high, resolution, _ = FEATURES[name]
             title = f"{markers}: {name}" if markers else name
             found.append(
                 compare(title, list(values), rows, only_high=only_high, resolution=resolution)

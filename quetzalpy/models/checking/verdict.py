@@ -11,13 +11,21 @@ from quetzalpy.inference.display import as_columns
 from quetzalpy.inference.posterior import Posterior
 from quetzalpy.inference.problem import Problem
 from quetzalpy.models.checking.advice import CAPTION, Diagnosis, diagnose
-from quetzalpy.models.checking.features import FEATURES
+from quetzalpy.models.checking.features import FEATURES, FIS, IDENTITY, LINKAGE
 from quetzalpy.models.checking.mating import Mating
 from quetzalpy.models.checking.predictive import MOST_SIMULATIONS, Predictive, check_features
 
 CHECKS, SUMMARIES = "checks", "chosen_summaries"
 _HINT = 0.05  # a p-value that is worth following up, once the model is known to fail
 _DOUBT = "Among so many measures this may be chance, but it would fail if tested alone:"
+_CLOSE = (
+    "The verdict is close: the data lie at the edge of the simulations, and another seed may "
+    "reverse it."
+)
+# The measures from which each allowance for mating is estimated.
+_MATCHED = {"inbreeding": (FIS,), "selfing": (FIS, IDENTITY), "siblings": (LINKAGE,)}
+_MEASURES = {FIS: "Fis", IDENTITY: "g2", LINKAGE: "linkage disequilibrium"}
+_MOST_IN_DOUBT = 2000  # simulations
 _BEYOND_THE_TABLE = (
     "No simulation under the prior resembles the data. quetzalpy pilot shows which summary "
     "statistics are out of reach, and which priors to widen before the next long run."
@@ -41,7 +49,7 @@ def with_verdict(
     mating: Mating | None = None,
 ) -> Posterior:
     """``explain`` speaks of the sampler's own checks, unless they are named after a feature."""
-    p_value, failed = joint_p_value([own, features.checks])
+    p_value, failed = joint_p_value([own, features.checks], _matched(mating))
     if p_value is None:
         return posterior
     checks, misfit, steps = [*own, *features.checks], None, []
@@ -51,6 +59,8 @@ def with_verdict(
     parts = [common, *map(explain, special)]
     found = " ".join(sentence for part in parts for sentence in part.misfits)
     doubts = [f"{_DOUBT} {found}"] * bool(found and not failed)
+    if features.is_in_doubt and all(check in features.checks for check in failed):
+        doubts.insert(0, _CLOSE)
     if failed:
         shown = f"p = {p_value:.2g}" if p_value > 1e-4 else "p < 0.0001"
         misfit = f"The fitted model does not explain the data ({shown}). {found}"
@@ -68,13 +78,21 @@ def with_verdict(
     return attrs.evolve(judged, findings=findings)
 
 
+def _allowances(mating: Mating | None) -> dict[str, float]:
+    return {name: value for name, value in (mating or Mating())._asdict().items() if value}
+
+
+def _matched(mating: Mating | None) -> list[str]:
+    return list(dict.fromkeys(check for name in _allowances(mating) for check in _MATCHED[name]))
+
+
 def _on_allowances(mating: Mating | None) -> str:
-    given = [
-        f"{name} = {value:g}" for name, value in (mating or Mating())._asdict().items() if value
-    ]
-    return bool(given) * (
-        f"The study assumes {listing(given)}. If that was set from these data, as init sets it, "
-        "then a fit of Fis and of the disequilibria is no further evidence for the model."
+    if not (given := [f"{name} = {value:g}" for name, value in _allowances(mating).items()]):
+        return ""
+    return (
+        f"The study assumes {listing(given)}, and the intervals leave out any error in that. Since "
+        "init estimates such values from the same data, the test of fit takes almost no credit for "
+        f"matching {listing(_MEASURES[check] for check in _matched(mating))}."
     )
 
 
@@ -87,11 +105,13 @@ def with_test_of_fit(problem: Problem, posterior: Posterior) -> Posterior:
         return posterior
     p_value, message = fit_of(posterior, problem.observed_summaries)
     count = min(len(posterior.table) // 2, MOST_SIMULATIONS)
-    if not (features := check_features(problem, posterior, count)).checks:
+    most = count if message else min(len(posterior.table) // 2, _MOST_IN_DOUBT)
+    if not (features := check_features(problem, posterior, count, most=most)).checks:
         advice = [_BEYOND_THE_TABLE] * bool(message) + list(posterior.advice)
         return attrs.evolve(posterior, goodness_of_fit=p_value, misfit=message, advice=advice)
     nothing = float("nan")
     own = [] if p_value is None else [Check(SUMMARIES, nothing, nothing, nothing, p_value)]
+    features = features._replace(is_in_doubt=features.is_in_doubt and message is None)
     judged = with_verdict(posterior, own, features, lambda _: Diagnosis([], []))
     if message is None:
         return judged

@@ -7,7 +7,6 @@ from warnings import catch_warnings
 import numpy as np
 from scipy.sparse import csgraph
 
-from quetzalpy.arrays import Floats
 from quetzalpy.demography.equilibrium import USE_ABC, equilibrium
 from quetzalpy.errors import InputError, QuetzalWarning, SimulationFailure, warn
 from quetzalpy.formats.genotypes.subsets import with_design
@@ -22,12 +21,13 @@ from quetzalpy.pairwise.distances import genetic_distances, require_variation
 from quetzalpy.pairwise.expectations import require_plain_model
 from quetzalpy.pairwise.sampler import checking
 from quetzalpy.pairwise.sampler.emulation import Evidence
-from quetzalpy.pairwise.sampler.fitting import Expected, Fit, Surface
+from quetzalpy.pairwise.sampler.fitting import Fit
 from quetzalpy.pairwise.sampler.scores import Scores, clusters_of, jackknife, largest
+from quetzalpy.pairwise.sampler.whole_samples import holds_any_sample, with_whole_sample
 
 _SIMULATED_LOCI, _FEWEST_SIMULATIONS, _MOST_SIMULATIONS = 2000, 20, 100
 _MOST_SITES, _SPARE_SITES, _SPARE_SIMULATIONS = 1000, 7, 5
-_CANDIDATES, _MUTATIONS_EACH = 12, 20
+_MUTATIONS_EACH = 20
 
 
 class Data:
@@ -105,26 +105,6 @@ def jackknives(data: Data, scores: Scores) -> Jackknives:
     )
 
 
-def point_to_check(
-    data: Data, surface: Surface, fit: Fit, draws: Floats, squares: Floats
-) -> tuple[Floats, Expected]:
-    """The best fit or, if its demes cannot hold their samples, a draw that fits nearly as well.
-
-    ``squares`` tells how far each draw's scores are from the observed.
-    """
-    counts = data.observed.counts
-
-    def room(expected: Expected) -> float:
-        held = checking.surely_held(expected.sizes)
-        return float(np.minimum(held, counts).sum() - counts.sum() * np.mean(held < 1))
-
-    candidates = [(fit.point, fit.expected)]
-    if room(fit.expected) < counts.sum():
-        points = draws[squares <= np.median(squares)][:_CANDIDATES]
-        candidates += [(p, one) for p, one in zip(points, surface.at(points), strict=True) if one]
-    return max(candidates, key=lambda candidate: room(candidate[1]))
-
-
 class ExactCheck(NamedTuple):
     """The measures of fit, and the simulated scores as departures from their expectation."""
 
@@ -134,28 +114,27 @@ class ExactCheck(NamedTuple):
 
 
 def exact_check(
-    data: Data,
-    fit: Fit,
-    scores: Scores,
-    values: dict[str, float],
-    expected: Expected,
-    size: tuple[int | None, int],
+    data: Data, fit: Fit, scores: Scores, values: dict[str, float], size: tuple[int | None, int]
 ) -> ExactCheck | None:
-    """``size`` is the number of simulations, or None for the default, and their most loci."""
+    """Simulate the best fit, whose parameters are ``values``.
+
+    ``size`` is the number of simulations, or None for the default, and their most loci.
+    """
     (count, loci), whole, fewest = size, data.model.design, len(scores) + _SPARE_SIMULATIONS
-    genotypes = with_design(data.genotypes, whole)
-    design = checking.smaller_design(genotypes, data.geography.groups, expected.sizes, loci)
+    genotypes, expected = with_design(data.genotypes, whole), fit.expected
+    sizes = None if holds_any_sample(data.model) else expected.sizes
+    design = checking.smaller_design(genotypes, data.geography.groups, sizes, loci)
     if count is None:
         count = min(_SIMULATED_LOCI // len(design.loci), _MOST_SIMULATIONS)
         count = max(count, _FEWEST_SIMULATIONS, 2 * fewest)
     if count < fewest:
         raise InputError(f"simulations must be 0, or at least {fewest} for these parameters.")
     with catch_warnings(action="ignore", category=QuetzalWarning):  # the model gave them before
-        model = data.model.with_sample(design)
+        model = with_whole_sample(data.model.with_sample(design))
     statistics = checking.Statistics(fit, scores, data.geography.distances, design.ploidy)
     repeats = 1 if len(design.loci) == len(whole.loci) else _MUTATIONS_EACH
     task = checking.Simulation(model, data.problem.parameters, data.mating, repeats, statistics)
-    settings = [data.key, loci, fit.point]
+    settings = [data.key, loci, fit.point, type(model).__name__]
     with data.problem.tasks("exact simulations", task, count, settings=settings) as tasks:
         results = tasks.run([values] * count)
         if failed := sum(map(bool, map(reason_of, results))):

@@ -99,15 +99,13 @@ class Statistics:
         return whole[self._applies], (len(parts) - 1) * parts.var(axis=0)[self._applies]
 
 
-def surely_held(sizes: Floats) -> Floats:
-    """The individuals that a deme of each mean size has in nearly every simulation."""
-    return np.maximum(sizes - 3.5 * np.sqrt(sizes), 0)
-
-
-def smaller_design(genotypes: Genotypes, groups: Ints, sizes: Floats, loci: int) -> Design:
-    """At most so many loci, and no more individuals than a deme will surely hold."""
-    kept = np.flatnonzero(ranks_within(groups) < np.maximum(surely_held(sizes), 2)[groups])
-    return with_individuals(with_loci(genotypes, None, None, loci), kept).design
+def smaller_design(genotypes: Genotypes, groups: Ints, sizes: Floats | None, loci: int) -> Design:
+    """At most so many loci; and no more individuals than demes of any such mean sizes will hold."""
+    genotypes = with_loci(genotypes, None, None, loci)
+    if sizes is None:
+        return genotypes.design
+    held = np.maximum(sizes - 3.5 * np.sqrt(sizes), 2)
+    return with_individuals(genotypes, np.flatnonzero(ranks_within(groups) < held[groups])).design
 
 
 class Simulation:

@@ -155,7 +155,7 @@ class Ensemble:
         data. Much of a wide prior may lie there, so a small error would give it a large tail.
         """
         cloud = self._moved(evidence, 1, _SWEEPS)
-        for _ in range(2 * _MOST_ROUNDS):
+        for _ in range(4 * _MOST_ROUNDS):
             bends = np.linalg.norm(evidence.standardised(self.emulator.bend(cloud)), axis=1)
             curved = self._rng.permutation(np.flatnonzero(bends > _CURVED))
             if curved.size <= _RARE * len(cloud):

@@ -11,6 +11,7 @@ from quetzalpy.errors import NoResult
 from quetzalpy.expression.fields import Range, whole_number
 from quetzalpy.inference.diagnostics.held_out import HELD_OUT
 from quetzalpy.inference.diagnostics.learning import PRIOR_DRAWS, with_learning
+from quetzalpy.inference.diagnostics.predictive_checks import joint_p_value
 from quetzalpy.inference.display import as_columns
 from quetzalpy.inference.posterior import Posterior
 from quetzalpy.inference.problem import Problem
@@ -27,11 +28,13 @@ from quetzalpy.pairwise.sampler.emulation import Ensemble
 from quetzalpy.pairwise.sampler.fitting import Fit, Solver, Surface, best_fit
 from quetzalpy.pairwise.sampler.pilot import Measures, solutions_for
 from quetzalpy.pairwise.sampler.scores import Scores
+from quetzalpy.pairwise.sampler.whole_samples import with_whole_sample
 from quetzalpy.protocols.landscape import crs_of
 from quetzalpy.protocols.study import Measure
 
 _DRAWS = 4000
 _PREDICTED_LOCI, _FEWEST_PREDICTIONS = 5000, 50
+_MORE_PREDICTIONS = 10  # times as many at most, while the verdict is in doubt
 
 
 @attrs.frozen(kw_only=True)
@@ -47,7 +50,8 @@ class Pairwise(Runnable):
     simulations : int, optional
         The exact simulations of the check. The default is 20, or up to 100 where loci are few.
         As many again, from the posterior, test the features of the genotypes if they are 30 or
-        more; by default those are 50 to 200. With 0, the fit is not tested.
+        more; by default those are 50 to 200. While their verdict is in doubt they go on, up to ten
+        times as many. With 0, the fit is not tested.
     loci : int
         The most loci in each of those simulations.
     inbreeding : float
@@ -116,30 +120,36 @@ class Pairwise(Runnable):
             analysis.warn_of_pieces(data, space.values(fit.point))
             scores = Scores(fit, data.observed, scaled=scaled)
             own = analysis.jackknives(data, scores)
-            ensemble, check = Ensemble(surface, fit, scores, problem.rng), None
-            points = ensemble.draws(own.evidence, _DRAWS)
+            evidence, check = own.evidence, None
             if self.simulations != 0:
-                squares = own.evidence.squares(ensemble.emulator(points))
-                point, expected = analysis.point_to_check(data, surface, fit, points, squares)
                 size = self.simulations, self.loci
-                check = analysis.exact_check(data, fit, scores, space.values(point), expected, size)
-            checks, note = [], "The fit was not tested against exact simulations."
+                check = analysis.exact_check(data, fit, scores, space.values(fit.point), size)
+            note = "The fit was not tested against exact simulations."
             if check is not None:
                 evidence, note = analysis.calibrated(own, check)
-                if not np.array_equal(evidence.covariance, own.evidence.covariance):
-                    points = ensemble.draws(evidence, _DRAWS)
-                checks = [*check.checks, checking.reach(evidence, ensemble.emulator(points))]
             elif not own.sees_history:
                 raise NoResult(
                     f"With {data.observed.counts.size} sampled demes, only exact simulations can "
                     "measure the error of the estimates, and none was asked for or succeeded."
                 )
+            ensemble = Ensemble(surface, fit, scores, problem.rng)
+            points = ensemble.draws(evidence, _DRAWS)
+        checks = []
+        if check is not None:
+            checks = [*check.checks, checking.reach(evidence, ensemble.emulator(points))]
         immigrants = ensemble.emulator.immigrants(points)
         posterior = _posterior(data, fit, space, points, immigrants, {HELD_OUT: own.held_out}, note)
         posterior = with_learning(posterior, problem.draws(PRIOR_DRAWS))
         count, tested = self._predictions(data), [check.check for check in checks]
         features = check_features(
-            problem, posterior, count, loci=self.loci, mating=mating, skipped=tested
+            problem,
+            posterior,
+            count,
+            most=count if joint_p_value([checks])[1] else _MORE_PREDICTIONS * count,
+            loci=self.loci,
+            mating=mating,
+            skipped=tested,
+            simulated_as=with_whole_sample,
         )
         return with_verdict(posterior, checks, features, checking.explain, mating)
 

@@ -16,6 +16,7 @@ from quetzalpy.pairwise.expectations import divergence_of
 from quetzalpy.pairwise.sampler import checking
 from quetzalpy.pairwise.sampler.analysis import Data
 from quetzalpy.pairwise.sampler.fitting import Solver, unpacked
+from quetzalpy.pairwise.sampler.whole_samples import with_whole_sample
 
 _NEAR, _TIMED = 0.1, 6  # a proportion of the pairs; a number of draws
 
@@ -62,9 +63,9 @@ class Measures:
         """The CPU time of the solutions, whose number grows with the parameters', and the tests."""
         data, rng, size = self._data, np.random.default_rng(0), len(self._draws[0])
         genotypes, groups = with_design(data.genotypes, data.model.design), data.geography.groups
-        design = checking.smaller_design(genotypes, groups, np.full(groups.size, 1e9), loci)
+        design = checking.smaller_design(genotypes, groups, None, loci)
         with catch_warnings(action="ignore", category=QuetzalWarning):  # the model gave them before
-            model = data.model.with_sample(design)
+            model = with_whole_sample(data.model.with_sample(design))
         work: list[tuple[Any, int]] = [(self, solutions_for(size)), (model, simulations)]
         total = 0.0
         for function, count in work[: 1 + bool(simulations)]:
