@@ -165,7 +165,7 @@ from .registry import component as component
 from .registry import plugins as plugins
 from .registry import register_plugin as register_plugin
 from .report.page import Section as Section
-from .study.results import read_posterior as read_posterior
+from .study.folders.results import read_posterior as read_posterior
 from .study.study import Study as Study
 from .study.study import read_study as read_study
 

@@ -15,8 +15,8 @@ from quetzalpy.cli.console import reporting
 from quetzalpy.errors import InputError, NoResult, warn
 
 if TYPE_CHECKING:
+    from quetzalpy.study.commands.running import Machines
     from quetzalpy.study.data import Source
-    from quetzalpy.study.running import Machines
     from quetzalpy.study.study import Study
 
 app = typer.Typer(
@@ -110,7 +110,7 @@ def simulate(
 ) -> None:
     """Simulate a study's model, drawing from the prior whatever is not set."""
     with reporting():
-        from quetzalpy.study.running import simulate_study
+        from quetzalpy.study.commands.running import simulate_study
 
         machines, formats = _machines(workers, scheduler), list(dict.fromkeys(write or ()))
         simulate_study(_read(study, settings), out, replicates, seed, machines, formats)
@@ -134,7 +134,7 @@ def validate(
 ) -> None:
     """Measure a run's errors, coverage and fit, on simulated data."""
     with reporting():
-        from quetzalpy.study.checking import validate_run
+        from quetzalpy.study.commands.checking import validate_run
 
         print(validate_run(folder, datasets, inputs, _machines(workers, scheduler)))
         print(f"Report: {folder / 'validation.html'}")
@@ -159,7 +159,7 @@ def compare(
 ) -> None:
     """Give the probability of each of several models of the same data."""
     with reporting() as warnings:
-        from quetzalpy.study.checking import compare_studies
+        from quetzalpy.study.commands.checking import compare_studies
         from quetzalpy.study.document import parse_settings
 
         found = compare_studies(
@@ -202,8 +202,8 @@ def map_(
 ) -> None:
     """Map density, dispersal and gene flow, with no study file."""
     with reporting() as warnings:
+        from quetzalpy.study.commands.mapping import MapOptions, map_sample
         from quetzalpy.study.document import as_table, parse_settings
-        from quetzalpy.study.mapping import MapOptions, map_sample
 
         given = parse_settings(settings or ()) | ({"crs": crs} if crs else {})
         source = _source(as_table(given), genotypes=genotypes, locations=locations)
@@ -264,8 +264,8 @@ def init(
     """Write a commented study file for your own rasters and genotypes."""
     with reporting():
         from quetzalpy.cli.init import Files, Wishes, parse_ages, sort_files, write_study
+        from quetzalpy.study.commands.pilot import pilot_study
         from quetzalpy.study.document import as_table, parse_settings
-        from quetzalpy.study.pilot import pilot_study
 
         found = sort_files(files or (), Files(raster or [], genotypes, locations))
         table = as_table(parse_settings(settings or ()))
@@ -294,7 +294,7 @@ def pilot_(
 ) -> None:
     """Say whether a study's priors reach the data, and how long its run will take."""
     with reporting():
-        from quetzalpy.study.pilot import pilot_study
+        from quetzalpy.study.commands.pilot import pilot_study
 
         print(pilot_study(_read(study, settings), draws, seed))
 
@@ -356,7 +356,7 @@ def _source(table: dict[str, Any], **files: Path | None) -> "Source":
 
 
 def _machines(workers: int | None, scheduler: str | None) -> "Machines":
-    from quetzalpy.study.running import Machines
+    from quetzalpy.study.commands.running import Machines
 
     return Machines(workers, scheduler)
 
@@ -366,7 +366,7 @@ def _infer(
 ) -> None:
     from quetzalpy.inference.display import cells, text_table
     from quetzalpy.report.run import estimate_table
-    from quetzalpy.study.running import run_study
+    from quetzalpy.study.commands.running import run_study
 
     posterior = run_study(study, out, seed, machines, warnings)
     if study.note:

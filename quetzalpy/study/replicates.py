@@ -10,7 +10,7 @@ from quetzalpy.formats.exporting import by_file, write
 from quetzalpy.formats.genotypes.labels import individual_names
 from quetzalpy.inference.reference_table import ReferenceTable
 from quetzalpy.inference.simulator import Simulator
-from quetzalpy.study.own_files import OwnFiles
+from quetzalpy.study.folders.own_files import OwnFiles
 
 
 def write_replicates(

@@ -10,7 +10,7 @@ import pytest
 import quetzalpy as qz
 from quetzalpy.execution import array_files
 from quetzalpy.inference.storage import table_store as store
-from quetzalpy.study.folder import claim
+from quetzalpy.study.folders.folder import claim
 from tests.cli import toy
 from tests.cli.results import contents, results
 from tests.studies import TWO_DEMES

@@ -6,7 +6,7 @@ import json
 import pytest
 
 import quetzalpy as qz
-from quetzalpy.study.folder import RunFolder, claim
+from quetzalpy.study.folders.folder import RunFolder, claim
 from tests.installing import ROOT
 
 

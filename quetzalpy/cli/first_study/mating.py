@@ -95,7 +95,10 @@ def drop_null_loci(draft: Draft, genotypes: Genotypes, demes: Ints) -> Genotypes
 def add_mating(draft: Draft, genotypes: Genotypes, demes: Ints, *, is_pairwise: bool) -> None:
     if not _can_compare(genotypes, demes):
         return
-    within, found = _Demes(spaced_loci(genotypes, MOST_PAIRED_LOCI), demes), dict[str, tuple[float, str]]()
+    within, found = (
+        _Demes(spaced_loci(genotypes, MOST_PAIRED_LOCI), demes),
+        dict[str, tuple[float, str]](),
+    )
     plain = Mating(selfing=_selfing(within, Mating())[0])
     families = Mating()
     if linkage := within.excess(multilocus.linkage_disequilibrium, plain):

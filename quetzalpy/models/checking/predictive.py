@@ -17,7 +17,13 @@ from quetzalpy.inference.diagnostics.predictive_checks import Check, is_in_doubt
 from quetzalpy.inference.posterior import Posterior
 from quetzalpy.inference.problem import Problem, describe_failures
 from quetzalpy.inference.tasks import as_failure, reason_of
-from quetzalpy.models.checking.features import MOST_LOCI, MOST_PAIRED_LOCI, Features, marker_sets, spaced_loci
+from quetzalpy.models.checking.features import (
+    MOST_LOCI,
+    MOST_PAIRED_LOCI,
+    Features,
+    marker_sets,
+    spaced_loci,
+)
 from quetzalpy.models.checking.mating import Mating
 from quetzalpy.protocols.capabilities import provides
 from quetzalpy.protocols.genetics import Ascertainment

@@ -10,9 +10,9 @@ from quetzalpy.errors import InputError, warn
 from quetzalpy.formats.csv_files import write_csv
 from quetzalpy.inference.posterior import Posterior, draws_of, estimate_columns
 from quetzalpy.inference.storage.table_store import TableStore
-from quetzalpy.study.folder import RunFolder
-from quetzalpy.study.own_files import OwnFiles
-from quetzalpy.study.record import from_json
+from quetzalpy.study.folders.folder import RunFolder
+from quetzalpy.study.folders.own_files import OwnFiles
+from quetzalpy.study.folders.record import from_json
 
 
 def write_posterior(

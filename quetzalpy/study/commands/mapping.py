@@ -15,9 +15,9 @@ from quetzalpy.pairwise.maps.habitats import read_habitat
 from quetzalpy.report.geotiff import geotiff
 from quetzalpy.report.maps import write_map_report
 from quetzalpy.study.data import Source
-from quetzalpy.study.folder import FORMAT_VERSION
-from quetzalpy.study.own_files import OwnFiles, file_hash
-from quetzalpy.study.record import package_versions
+from quetzalpy.study.folders.folder import FORMAT_VERSION
+from quetzalpy.study.folders.own_files import OwnFiles, file_hash
+from quetzalpy.study.folders.record import package_versions
 from quetzalpy.toml_text import as_toml
 
 _TABLES = ("pairs", "outliers", "smoothing")

@@ -10,8 +10,8 @@ from typing import Any
 
 from quetzalpy.errors import InputError
 from quetzalpy.registry import plugins
-from quetzalpy.study.folder import RunFolder
-from quetzalpy.study.own_files import file_hash
+from quetzalpy.study.folders.folder import RunFolder
+from quetzalpy.study.folders.own_files import file_hash
 from quetzalpy.study.study import Study, build_study
 
 DEFAULT_SEED = 1

@@ -11,7 +11,7 @@ import filelock
 from quetzalpy.engine.compilation_lock import has_flock
 from quetzalpy.errors import InputError, warn
 from quetzalpy.files import replacing
-from quetzalpy.study.own_files import OwnFiles
+from quetzalpy.study.folders.own_files import OwnFiles
 
 FORMAT_VERSION = 1
 _RESULTS = (

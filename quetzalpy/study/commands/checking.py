@@ -21,12 +21,12 @@ from quetzalpy.protocols.capabilities import provides
 from quetzalpy.protocols.inference import PredictsHeldOut
 from quetzalpy.protocols.shortcuts import has_shortcut
 from quetzalpy.report.checks import write_comparison, write_ranking, write_validation
+from quetzalpy.study.commands.running import Machines, open_problem, run_study
 from quetzalpy.study.data import heterozygote_excess
 from quetzalpy.study.derived import Quantities
-from quetzalpy.study.folder import FORMAT_VERSION, RunFolder, claim
-from quetzalpy.study.own_files import OwnFiles
-from quetzalpy.study.record import DEFAULT_SEED, from_json, recorded_study
-from quetzalpy.study.running import Machines, open_problem, run_study
+from quetzalpy.study.folders.folder import FORMAT_VERSION, RunFolder, claim
+from quetzalpy.study.folders.own_files import OwnFiles
+from quetzalpy.study.folders.record import DEFAULT_SEED, from_json, recorded_study
 from quetzalpy.study.study import Study, read_study
 
 _log = logging.getLogger("quetzalpy")

@@ -19,13 +19,16 @@ from quetzalpy.inference.reference_table import ReferenceTable
 from quetzalpy.inference.simulation import build_table, prior_table
 from quetzalpy.inference.simulator import Simulator
 from quetzalpy.inference.storage.table_store import TableStore
-from quetzalpy.study.approximations import named_approximations, with_approximations_checked
-from quetzalpy.study.conclusions import concluded
+from quetzalpy.study.commands.approximations import (
+    named_approximations,
+    with_approximations_checked,
+)
+from quetzalpy.study.commands.conclusions import concluded
 from quetzalpy.study.derived import Quantities
-from quetzalpy.study.folder import RunFolder, claim
-from quetzalpy.study.record import new_record, to_json
+from quetzalpy.study.folders.folder import RunFolder, claim
+from quetzalpy.study.folders.record import new_record, to_json
+from quetzalpy.study.folders.results import write_posterior, write_report_files
 from quetzalpy.study.replicates import write_replicates
-from quetzalpy.study.results import write_posterior, write_report_files
 from quetzalpy.study.study import Study
 
 _log = logging.getLogger("quetzalpy")
