@@ -1,14 +1,17 @@
 """Progress on standard error: a bar on a terminal, and a line now and then in a log file."""
 
 import logging
+import sys
 import threading
 import time
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _SECONDS_BETWEEN_LINES = 30
 _SECONDS_TO_JUDGE, _HOUR = 15, 3600
-_SECONDS_FOR_THE_FIRST = 180  # more than a compilation takes
+_SECONDS_FOR_THE_FIRST = 180  # more than most compilations take
+_COMPILATIONS, _LOOKS = 2, 60
 
 Advance = Callable[[int], None]
 
@@ -18,23 +21,57 @@ class _Forecast:
 
     def __init__(self, label: str, total: int) -> None:
         self._label, self._total, self._said = label, total, False
-        self._first: tuple[float, int] | None = None
+        self._last: tuple[float, int] | None = None
+        self._timed, self._waits = (0.0, 0), list[tuple[float, int]]()  # seconds, and results
 
-    def seconds_left(self, done: int) -> float | None:
+    def _record(self, done: int) -> None:
         # The first result is not timed: it may have waited for a compilation, or been stored.
-        began, done_then = self._first = self._first or (time.monotonic(), done)
-        seconds = time.monotonic() - began
-        if seconds <= _SECONDS_TO_JUDGE or done <= done_then:
-            return None
-        return (self._total - done) * seconds / (done - done_then)
+        now = time.monotonic()
+        (then, done_then), self._last = self._last or (now, done), (now, done)
+        self._timed = self._timed[0] + now - then, self._timed[1] + done - done_then
+        if now - then < _SECONDS_FOR_THE_FIRST:
+            self._waits = sorted([*self._waits, (now - then, done - done_then)])[-_COMPILATIONS:]
+
+    def seconds_left(self, done: int, *, if_steady: bool = False) -> float | None:
+        """A worker may compile a kernel later, so the longest waits are left out if possible."""
+        for waits in (self._waits, [])[: 2 - if_steady]:
+            seconds = self._timed[0] - sum(wait for wait, _ in waits)
+            results = self._timed[1] - sum(count for _, count in waits)
+            if seconds > _SECONDS_TO_JUDGE and results > 0:
+                return (self._total - done) * seconds / results
+        return None
 
     def update(self, done: int) -> None:
-        hours = (self.seconds_left(done) or 0) / _HOUR
+        self._record(done)
+        hours = (self.seconds_left(done, if_steady=True) or 0) / _HOUR
         if not self._said and hours > 1:
             self._said = True
             logging.getLogger("quetzalpy").info(
                 f"{self._label} will take about {hours:,.1f} more hours at this pace."
             )
+
+
+class _Watch(threading.Timer):
+    """A timer that starts again whenever the thread that made it is seen to compile."""
+
+    def __init__(self, seconds: float, message: str) -> None:
+        super().__init__(seconds, logging.getLogger("quetzalpy").info, [message])
+        self._watched = threading.get_ident()
+
+    def run(self) -> None:
+        since = time.monotonic()
+        while not self.finished.wait(self.interval / _LOOKS):
+            if self._is_compiling():
+                since = time.monotonic()
+            elif time.monotonic() - since >= self.interval:
+                self.function(*self.args)
+                return
+
+    def _is_compiling(self) -> bool:
+        """Numba's Python code runs only to compile or load a kernel, or to wait for its lock."""
+        frame = sys._current_frames().get(self._watched)
+        modules = (one.f_globals.get("__name__", "") for one, _ in traceback.walk_stack(frame))
+        return frame is not None and any(name.startswith("numba.core") for name in modules)
 
 
 def _time_left(seconds: float | None) -> str:
@@ -56,7 +93,7 @@ def watching_the_first(count: int) -> Iterator[None]:
         f"The first simulation has run for {_SECONDS_FOR_THE_FIRST / 60:g} minutes so far. At that "
         f"pace, all {count:,} would take one worker more than {hours:,.1f} hours."
     )
-    timer = threading.Timer(_SECONDS_FOR_THE_FIRST, logging.getLogger("quetzalpy").info, [message])
+    timer = _Watch(_SECONDS_FOR_THE_FIRST, message)
     if hours > 1:
         timer.start()
     try:

@@ -1,5 +1,6 @@
 import threading
-from types import SimpleNamespace
+from time import sleep
+from types import FunctionType, SimpleNamespace
 
 import pytest
 
@@ -43,3 +44,27 @@ def test_a_first_simulation_that_alone_shows_it_is_announced(monkeypatch, caplog
     with pytest.raises(KeyboardInterrupt):
         qz.simulate(model, replicates=count, workers=1)
     assert ("all 1,000,000 would take one worker more than 5.0 hours" in caplog.text) == (count > 2)
+
+
+def test_kernels_that_are_compiled_later_do_not_count_in_the_pace(monkeypatch, caplog):
+    clock = SimpleNamespace(now=0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(progress, "time", clock)
+    caplog.set_level("INFO", "quetzalpy")
+    with progress.progress_bar("Simulating", 4000, shown=True) as advance:
+        for done in range(1, 300):
+            clock.now += {2: 40, 5: 25}.get(done, 0.1)
+            advance(done)
+    assert caplog.messages == []
+
+
+def test_a_long_compilation_is_not_taken_for_a_long_simulation(monkeypatch, caplog):
+    monkeypatch.setattr(progress, "_SECONDS_FOR_THE_FIRST", 0.05)
+    caplog.set_level("INFO", "quetzalpy")
+    compiler = FunctionType((lambda work: work()).__code__, {"__name__": "numba.core.dispatcher"})
+
+    def compile_slowly():
+        with progress.watching_the_first(10**6):
+            sleep(0.2)
+
+    compiler(compile_slowly)
+    assert caplog.messages == []
