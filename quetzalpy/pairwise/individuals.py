@@ -8,10 +8,11 @@ import numpy as np
 from scipy import stats
 
 from quetzalpy.arrays import Floats, Ints
-from quetzalpy.errors import listing, warn
+from quetzalpy.errors import counted, listing, warn
 from quetzalpy.genetics.genotypes import Genotypes
 from quetzalpy.pairwise.distances import genetic_distances
 from quetzalpy.pairwise.figures import r_squared
+from quetzalpy.pairwise.matches import log_match_probabilities
 from quetzalpy.pairwise.wishart import Wishart
 
 MOST_INDIVIDUALS = 3000
@@ -42,7 +43,7 @@ class Individuals:
         self, genotypes: Genotypes, groups: Ints, fitted: Floats, geographic: Floats
     ) -> None:
         self._design, self._groups, self._geographic = genotypes.design, groups, geographic
-        count = groups.size
+        self._genotypes, count = genotypes, groups.size
         distances = genetic_distances(genotypes, np.arange(count), 1)
         self._typed = distances.weights[0] / distances.diversity[0]
         self._fitted, self.expected = fitted, fitted[np.ix_(groups, groups)]
@@ -65,10 +66,15 @@ class Individuals:
 
     @cached_property
     def outliers(self) -> list[Outlier]:
-        identical = list(self._identical())
-        if len(identical) > _MOSTLY_CLONAL * self._groups.size:
+        names = self._design.individuals
+        identical = [
+            self._outlier(one, _SAME, names[first], 1 / self._design.ploidy)
+            for (one, first), is_chance in self.matches.items()
+            if not is_chance
+        ]
+        if len(self.matches) > _MOSTLY_CLONAL * self._groups.size:
             return identical  # the other findings would be about clones, and not about places
-        listed = {one.individual for one in identical}
+        listed = {names[one] for one, _ in self.matches}
         others = (one for one in self._relatives() if listed.isdisjoint(one[::3]))
         relatives = [*identical, *others]
         misplaced = list(self._misplaced({name for one in relatives for name in one[::3]}))
@@ -87,12 +93,17 @@ class Individuals:
         name, population = design.individuals[individual], design.populations[individual]
         return Outlier(name, population, finding, other, float(value))
 
-    def _identical(self) -> Iterator[Outlier]:
-        """Each individual whose genotypes are those of an earlier one, with the first of those."""
+    @cached_property
+    def matches(self) -> dict[tuple[int, int], bool]:
+        """For each individual that is identical to an earlier one: whether that may be chance."""
         same = np.tril(self._comparable & (self.observed < 1e-12), -1)
-        for one in np.flatnonzero(same.any(axis=1)).tolist():
-            first = self._design.individuals[same[one].argmax()]
-            yield self._outlier(one, _SAME, first, 1 / self._design.ploidy)
+        if not (later := np.flatnonzero(same.any(axis=1))).size:
+            return {}
+        earlier = np.where(same, self._typed, 0)[later].argmax(axis=1)  # with most loci in common
+        logs = log_match_probabilities(self._genotypes, self._groups, later, earlier)
+        by_chance = logs > np.log(_FALSE_ALARMS / self._first.size)
+        pairs = zip(later.tolist(), earlier.tolist(), strict=True)
+        return dict(zip(pairs, by_chance.tolist(), strict=True))
 
     def _odd_sites(self) -> Iterator[Outlier]:
         """Sites that the others predict badly. Their individuals would vouch for each other."""
@@ -210,8 +221,17 @@ def pair_results(
     explained = (
         f"The fit explains {r_squared(pairs):.0%} of the variance in the genetic distances between "
         "individuals."
+        + " With so few loci, chance keeps that low even if the model is true."
+        * (len(genotypes.design.loci) < _FEWEST_SHARED_LOCI)
     )
-    return PairResults({"pairs": pairs, "outliers": columns}, [explained, *_findings(outliers)])
+    findings = [explained, *_findings(outliers)]
+    if by_chance := sum(individuals.matches.values()):
+        findings.append(
+            f"{counted(by_chance, 'individual has', 'individuals have')} the genotypes of another "
+            f"at every locus typed in both. With {len(genotypes.design.loci):,} loci such as these "
+            "that can be chance, so they are not listed as duplicates."
+        )
+    return PairResults({"pairs": pairs, "outliers": columns}, findings)
 
 
 def _findings(outliers: Sequence[Outlier]) -> Iterator[str]:
@@ -237,7 +257,7 @@ def _findings(outliers: Sequence[Outlier]) -> Iterator[str]:
         names = listing((f"{one.individual} and {one.other}" for one in found), 3)
         yield (
             f"These pairs look like duplicates or clones, which count as low density: {names}. "
-            "Keep one of each and run again, unless the loci are too few to tell individuals apart."
+            "Keep one of each and run again."
         )
 
 

@@ -11,7 +11,9 @@ import quetzalpy as qz
 from quetzalpy.formats.csv_files import write_genotypes
 from quetzalpy.models.checking.mating import Mating
 from quetzalpy.pairwise.individuals import pair_results
+from quetzalpy.pairwise.sampler.whole_samples import with_whole_sample
 from quetzalpy.pairwise.wishart import expected_distances
+from tests.stats import assert_mean
 
 SIDE, TRUTH = 5, {"m": 0.04, "b": 0.3}
 PRIOR = {"m": qz.LogUniform(0.005, 0.2), "b": qz.Uniform(-0.5, 0.5)}
@@ -247,6 +249,42 @@ def test_common_clones_are_listed_and_missing_data_make_none(rng):
     assert findings_of(snps().alleles[np.arange(50) % 5]) == ["duplicate or clone"] * 45
     sparse = np.where(rng.random((50, 600, 1)) < 0.88, -1, snps().alleles)
     assert not {"duplicate or clone", "close relative"} & set(findings_of(sparse))
+
+
+def test_a_match_is_a_duplicate_only_if_chance_would_not_give_it(rng):
+    model = model_of()
+    times, geography = qz.expected_coalescence_times(model, TRUTH), model.geography
+    fitted = expected_distances(times.between, times.within)
+
+    def found(alleles):
+        genotypes = qz.Genotypes(alleles, snps().select(slice(alleles.shape[1])).design)
+        return pair_results(genotypes, geography.groups, fitted, geography.distances)
+
+    poor = found(1 + (rng.random((50, 8, 2)) < 0.2))
+    assert "duplicate or clone" not in poor.tables["outliers"]["finding"]
+    assert "that can be chance" in poor.findings[-1]
+    alleles = rng.integers(1, 9, (50, 8, 2))
+    alleles[7] = alleles[6]
+    assert found(alleles).tables["outliers"]["finding"].count("duplicate or clone") == 1
+
+
+def test_a_sample_larger_than_its_demes_has_the_expected_identities(rng):
+    model = model_of(
+        landscape=qz.Grid(3, 3),
+        growth=qz.Logistic(r=1, K=25),
+        dispersal=qz.Neighbours(m=0.2),
+        founders="25",
+        generations=30,
+        sample={(0, 0): 60, (2, 2): 60},
+        loci=10,
+        mutation=qz.IAM(1e-3),
+    )
+    with pytest.raises(qz.SimulationFailure, match="too few individuals"):
+        model(rng)
+    whole, expected = with_whole_sample(model), qz.expected_identities(model).between[0]
+    alleles = np.array([whole(rng).genotypes.alleles[..., 0] for _ in range(150)])
+    assert_mean((alleles[:, :30] == alleles[:, 30:60]).mean(axis=(1, 2)), expected[0])
+    assert_mean((alleles[:, :60] == alleles[:, 60:]).mean(axis=(1, 2)), expected[1])
 
 
 def test_a_landscape_in_pieces_draws_a_warning():

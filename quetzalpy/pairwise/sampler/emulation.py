@@ -17,6 +17,7 @@ _MOST_ROUNDS = 6
 _WIDER = 0.35  # the power of the likelihood under which new points are chosen
 _ACCURATE = 0.5  # the interpolation's error that is accepted, in standard errors of the scores
 _CURVED, _RARE = 4, 0.01  # standard errors away from the plane; a proportion of the draws
+_TOLERABLE = 0.05  # the proportion that may still be misplaced at the end, without a warning
 
 
 class Evidence(NamedTuple):
@@ -154,7 +155,7 @@ class Ensemble:
         Where the distances level off, as they do towards panmixia, a spline can turn back to the
         data. Much of a wide prior may lie there, so a small error would give it a large tail.
         """
-        cloud = self._moved(evidence, 1, _SWEEPS)
+        cloud, misplaced = self._moved(evidence, 1, _SWEEPS), []
         for _ in range(4 * _MOST_ROUNDS):
             bends = np.linalg.norm(evidence.standardised(self.emulator.bend(cloud)), axis=1)
             curved = self._rng.permutation(np.flatnonzero(bends > _CURVED))
@@ -162,10 +163,11 @@ class Ensemble:
                 return True
             before, exact = self.emulator.learn(cloud[curved[:batch]], cloud)
             losses = evidence.log_likelihood(before) - evidence.log_likelihood(exact)
-            if np.sum(losses > 1) / batch * curved.size <= _RARE * len(cloud):
+            misplaced.append(np.sum(losses > 1) / batch * curved.size / len(cloud))
+            if misplaced[-1] <= _RARE:
                 return True
             cloud = self._moved(evidence, 1, _SWEEPS // 2)
-        return False
+        return bool(np.mean(misplaced[-_MOST_ROUNDS:]) <= _TOLERABLE)
 
     def _log_density(self, points: Floats, evidence: Evidence, power: float) -> Floats:
         likelihood = evidence.log_likelihood(self.emulator(points))

@@ -33,6 +33,10 @@ from quetzalpy.protocols.landscape import crs_of
 from quetzalpy.protocols.study import Measure
 
 _DRAWS = 4000
+_FEWER_LOCI = (
+    "The estimates and the checks of distances use all the observed loci. For a sharper test, "
+    "raise loci under [inference]."
+)
 _PREDICTED_LOCI, _FEWEST_PREDICTIONS = 5000, 50
 _MORE_PREDICTIONS = 10  # times as many at most, while the verdict is in doubt
 
@@ -151,6 +155,8 @@ class Pairwise(Runnable):
             skipped=tested,
             simulated_as=with_whole_sample,
         )
+        if features.note and len(data.genotypes.design.loci) > self.loci:
+            features = features._replace(note=f"{features.note} {_FEWER_LOCI}")
         return with_verdict(posterior, checks, features, checking.explain, mating)
 
     def pilot(self, problem: Problem) -> tuple[dict[str, float], Measure, float]:

@@ -52,4 +52,4 @@ def with_whole_sample(model: SpatialModel) -> SpatialModel:
     if not holds_any_sample(model):
         return model
     fields = (field for field in attrs.fields(SpatialModel) if field.init)
-    return _WholeSample(**{field.alias: getattr(model, field.name) for field in fields})
+    return _WholeSample(**{str(field.alias): getattr(model, field.name) for field in fields})
