@@ -131,12 +131,15 @@ def validate(
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    predictions: Annotated[
+        int, typer.Option(metavar="N", min=10, help="Simulations from the posterior.")
+    ] = 500,
 ) -> None:
     """Measure a run's errors, coverage and fit, on simulated data."""
     with reporting():
         from quetzalpy.study.commands.checking import validate_run
 
-        print(validate_run(folder, datasets, inputs, _machines(workers, scheduler)))
+        print(validate_run(folder, datasets, predictions, inputs, _machines(workers, scheduler)))
         print(f"Report: {folder / 'validation.html'}")
 
 
@@ -256,7 +259,8 @@ def init(
         typer.Option(metavar="YEARS,...", help="The age of each map, if they are of one layer."),
     ] = None,
     generation_time: Annotated[
-        float | None, typer.Option(metavar="YEARS", help="For dated maps; by default 1.")
+        float | None,
+        typer.Option(metavar="YEARS", help="For dated maps and samples; by default 1."),
     ] = None,
     pilot: Annotated[bool, typer.Option(help="Try the study's priors, and time it.")] = True,
     settings: DataSettings = None,

@@ -22,8 +22,10 @@ from quetzalpy.formats.rasters.opening import driver_of
 from quetzalpy.genetics.genotypes import Genotypes
 from quetzalpy.study.data import Source, heterozygote_excess
 from quetzalpy.study.selection import Selection
+from quetzalpy.study.years import NoYears, columns_of_years
 
 HISTORIES = ESTABLISHED, SPREAD = "established", "spread"
+_A_SPREAD = "a spread"
 _HALF, _FEW = 0.5, 0.2  # of the loci; of the individuals
 _EXACT_LOCI, _APPROXIMATE_LOCI = 200, 2000  # the most SNPs in a simulation
 _RESIDENT = "The species is taken to have long lived all over the map."
@@ -97,16 +99,26 @@ def write_study(rasters: Sequence[Path], source: Source, wishes: Wishes, out: Pa
     if wishes.history == ESTABLISHED:
         layers = [layer.today() for layer in layers]
     layers.sort(key=lambda layer: not layer.is_dated)
-    genotypes, years = _read_sample(draft, source, wishes, out.parent)
+    genotypes, column, years = _read_sample(draft, source, wishes, out.parent)
     ground = habitat.choose_ground(draft, layers[0], genotypes.design, source.crs)
     terms = habitat.add_layers(draft, ground, layers, out.parent, wishes.generation_time or 1)
     demes = habitat.place_sample(draft, genotypes.design, ground.present(layers, terms))
     kept = np.flatnonzero(demes >= 0)
     genotypes, ages = with_individuals(genotypes, kept), genotypes.design.ages
-    oldest = 0 if ages is None else int(np.ceil(ages[kept].max()))
     years = None if years is None else years[kept]
-    places = history.Places(ground.raster, demes[kept], years, oldest)
-    _add_analysis(draft, genotypes, places, terms, _span(draft, layers, wishes), wishes.history)
+    places = history.Places(
+        ground.raster,
+        demes[kept],
+        None if years is None else np.floor(years),
+        np.zeros(kept.size, int) if ages is None else np.ceil(ages[kept]).astype(int),
+    )
+    span = _span(draft, layers, wishes)
+    if years is not None and ages is None:
+        is_simulated = bool(_obstacle(genotypes, places, span, wishes.history))
+        places = history.add_dates(
+            draft, places, column, years, wishes.generation_time, is_simulated=is_simulated
+        )
+    _add_analysis(draft, genotypes, places, terms, span, wishes.history)
     _add_wishes(draft, wishes.data, out.parent)
     heading = (
         "A first study of your files. Its priors are wide guesses: narrow them with what you know. "
@@ -119,26 +131,37 @@ def write_study(rasters: Sequence[Path], source: Source, wishes: Wishes, out: Pa
 
 def _read_sample(
     draft: Draft, source: Source, wishes: Wishes, folder: Path
-) -> tuple[Genotypes, Floats | None]:
-    """The genotypes that are worth analysing, and the year of each if the files tell it."""
+) -> tuple[Genotypes, str, Floats | None]:
+    """The genotypes that are worth analysing; and any column of their years, with its values."""
     for key in ("genotypes", "locations"):
         if path := getattr(source, key):
             draft.set("data", key, relative(path, folder))
     for key, value in wishes.data.get("select", {}).items():
         draft.set("data.select", key, value)
     source, select = attrs.evolve(source, off_map=None), source.select or Selection()
-    genotypes, years = markers.without_haploid_loci(draft, source.read()), None
-    with suppress(InputError):
-        years = source.years_of(genotypes, select.year_column)
+    genotypes, column, years = _with_years(source)
+    genotypes = markers.without_haploid_loci(draft, genotypes)
     poor = genotypes.design.missing.mean(axis=1) > _HALF
     if select.max_missing is not None or not 0 < poor.mean() <= _FEW:
-        return genotypes, years
+        return genotypes, column, years
     who = counted(int(poor.sum()), "individual")
     reason = f"Those who lack most of their genotypes are left out: {who}."
     draft.set("data.select", "max_missing", _HALF, reason)
-    return with_individuals(genotypes, np.flatnonzero(~poor)), None if years is None else years[
-        ~poor
-    ]
+    kept = np.flatnonzero(~poor)
+    return with_individuals(genotypes, kept), column, None if years is None else years[kept]
+
+
+def _with_years(source: Source) -> tuple[Genotypes, str, Floats | None]:
+    """The genotypes, and the first column of years or dates that can be read, with its values."""
+    named = (
+        (source.select or Selection()).year_column if source.dates is None else source.dates.column
+    )
+    assert source.genotypes is not None
+    for column in columns_of_years(source.genotypes, source.options, named):
+        with suppress(NoYears):
+            genotypes, years = source.read_with_years([column])
+            return genotypes, column, years[column]
+    return source.read(mates_at_random=False), "", None
 
 
 def _span(draft: Draft, layers: Sequence[Layer], wishes: Wishes) -> int | None:
@@ -157,6 +180,17 @@ def _span(draft: Draft, layers: Sequence[Layer], wishes: Wishes) -> int | None:
     return max(round(years / lasts), 1)
 
 
+def _obstacle(
+    genotypes: Genotypes, places: history.Places, span: int | None, wished: str | None
+) -> str:
+    """What the pairwise likelihood cannot take, if anything."""
+    if wished == SPREAD or (wished is None and places.advance is not None):
+        return _A_SPREAD
+    if span:
+        return "dated maps"
+    return "clones" if heterozygote_excess(genotypes) else against_pairwise(genotypes, places)
+
+
 def _add_analysis(
     draft: Draft,
     genotypes: Genotypes,
@@ -165,14 +199,11 @@ def _add_analysis(
     span: int | None,
     wished: str | None,
 ) -> None:
-    advance = places.advance
-    spreads = wished == SPREAD or (wished is None and advance is not None)
-    obstacle = "a spread" if spreads else "dated maps" if span else ""
+    advance, obstacle = places.advance, _obstacle(genotypes, places, span, wished)
     clonal = heterozygote_excess(genotypes) is not None
-    obstacle = obstacle or "clones" * clonal or against_pairwise(genotypes, places)
     draft.set("model", "kind", "spatial")
     history.add_capacity(draft, places, is_simulated=bool(obstacle))
-    if spreads:
+    if obstacle == _A_SPREAD:
         draft.note("model", _ASKED if wished else f"{advance} {_OR_ESTABLISHED}")
         history.add_spread(draft, terms, places if advance else places.undated, span)
     else:

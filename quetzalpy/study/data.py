@@ -1,25 +1,23 @@
 """The [data] table of a study."""
 
 import logging
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
-from warnings import catch_warnings
 
 import attrs
 import numpy as np
 
 from quetzalpy.arrays import Floats
-from quetzalpy.errors import InputError, QuetzalWarning, counted, listing, located, warn
+from quetzalpy.errors import InputError, counted, listing, located, warn
 from quetzalpy.formats.dates import Dates
-from quetzalpy.formats.genotypes.reading import read_genotypes
 from quetzalpy.formats.genotypes.subsets import with_design, with_individuals, with_loci
-from quetzalpy.genetics.genotypes import Design, Genotypes
+from quetzalpy.genetics.genotypes import Genotypes
 from quetzalpy.genetics.statistics.allele_counts import AlleleCounts
 from quetzalpy.genetics.statistics.f_statistics import f_statistics
 from quetzalpy.protocols import GenotypeReader, Landscape
 from quetzalpy.study.selection import LeftOut, Selection, on_map
+from quetzalpy.study.years import read_with_years
 
 OFF_MAP = "off_map"
 _CHOOSING = ("select", OFF_MAP, "dates")  # the keys that are not options of the readers
@@ -48,10 +46,6 @@ def heterozygote_excess(genotypes: Genotypes) -> str | None:
         "duplicated loci can. A model of random mating does not fit these data, even if it "
         "matches the summary statistics that were chosen."
     )
-
-
-def _labels(design: Design) -> list[tuple[str, str]]:
-    return list(zip(design.populations, design.individuals, strict=True))
 
 
 @attrs.frozen(kw_only=True)
@@ -96,36 +90,23 @@ class Source:
     def options(self) -> dict[str, Any]:
         return {name: value for name, value in self.keys.items() if name not in _CHOOSING}
 
-    def years_of(self, genotypes: Genotypes, column: str) -> Floats:
-        """When each individual was sampled, from that column of the locations or the genotypes."""
-        assert self.genotypes is not None
-        for key in ("location_columns", "columns")[self.locations is None :]:
-            options: Any = self.options | {key: {**self.options.get(key, {}), "traits": [column]}}
-            with suppress(InputError), catch_warnings(action="ignore", category=QuetzalWarning):
-                design = read_genotypes(self.genotypes, **options).design
-                *_, years = design.traits.values()
-                if design.individuals == genotypes.design.individuals:
-                    return years
-                rows = dict(zip(_labels(design), years, strict=True))
-                return np.array([rows[label] for label in _labels(genotypes.design)])
-        raise InputError(
-            f'no column "{column}" of the locations or the genotypes has a number for every '
-            "individual. Name the column of years with year_column, or with dates.column."
-        )
-
-    def _chosen(self, landscape: Landscape | None, left_out: list[LeftOut]) -> Genotypes:
+    def _chosen(
+        self, landscape: Landscape | None, left_out: list[LeftOut], columns: Sequence[str]
+    ) -> tuple[Genotypes, dict[str, Floats]]:
         """Loci are filtered by frequency last, because who is kept changes their frequencies."""
         assert self.genotypes is not None
-        late = {"min_frequency": None, "most_loci": None}
-        genotypes = read_genotypes(self.genotypes, **self.options | late)
-        design, select = genotypes.design, self.select or Selection()
+        late, select = {"min_frequency": None, "most_loci": None}, self.select or Selection()
+        columns = [*columns, *[select.year_column] * (select.years is not None)]
+        columns += [] if self.dates is None else [self.dates.column]
+        genotypes, dated = read_with_years(self.genotypes, self.options | late, columns)
+        design = genotypes.design
         if self.dates is not None:
             with located("dates"):
-                ages = self.dates.ages(self.years_of(genotypes, self.dates.column))
+                ages = self.dates.ages(dated[self.dates.column])
             genotypes = with_design(genotypes, design := attrs.evolve(design, ages=ages))
         with located("select"):
             genotypes = select.loci_of(genotypes)
-            years = None if select.years is None else self.years_of(genotypes, select.year_column)
+            years = None if select.years is None else dated[select.year_column]
             reasons = np.array(select.reasons(genotypes, years, self.crs), object)
         if self.off_map == "drop":
             with located(OFF_MAP):
@@ -141,7 +122,7 @@ class Source:
         genotypes = with_individuals(genotypes, np.flatnonzero(reasons == ""))
         genotypes = with_loci(genotypes, None, self.min_frequency, self.most_loci)
         filtered = attrs.evolve(genotypes.design, min_frequency=self.min_frequency or 0)
-        return with_design(genotypes, filtered)
+        return with_design(genotypes, filtered), {k: v[reasons == ""] for k, v in dated.items()}
 
     def read(
         self,
@@ -151,13 +132,25 @@ class Source:
         mates_at_random: bool = True,
     ) -> Genotypes:
         """Those who are not chosen are added to ``left_out``."""
+        genotypes, _ = self.read_with_years((), landscape, left_out)
+        if mates_at_random and self.genotypes and (misfit := heterozygote_excess(genotypes)):
+            warn(f"{self.genotypes.name}: {misfit}")
+        return genotypes
+
+    def read_with_years(
+        self,
+        columns: Sequence[str],
+        landscape: Landscape | None = None,
+        left_out: list[LeftOut] | None = None,
+    ) -> tuple[Genotypes, dict[str, Floats]]:
+        """The genotypes, and when each individual was sampled by each of those columns."""
         if self.genotypes is None:
             raise InputError("needs a file of genotypes.")
         dropped: list[LeftOut] = []
         if self.select is None and self.dates is None and self.off_map != "drop":
-            genotypes = read_genotypes(self.genotypes, **self.options)
+            genotypes, years = read_with_years(self.genotypes, self.options, columns)
         else:
-            genotypes = self._chosen(landscape, dropped)
+            genotypes, years = self._chosen(landscape, dropped, columns)
         if left_out is not None:
             left_out += dropped
         individuals, loci, ploidy = genotypes.alleles.shape
@@ -166,9 +159,7 @@ class Source:
             f"Read {who} at {counted(loci, 'locus', 'loci')} from {self.genotypes.name}"
             + (f", and left out {len(dropped):,}." if dropped else ".")
         )
-        if mates_at_random and (misfit := heterozygote_excess(genotypes)):
-            warn(f"{self.genotypes.name}: {misfit}")
-        return genotypes
+        return genotypes, years
 
 
 @attrs.frozen(kw_only=True)

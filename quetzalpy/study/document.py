@@ -109,3 +109,14 @@ def _entry(entries: Any, key: str, name: str) -> int:
     if not key.isdecimal() or not 1 <= int(key) <= len(entries):
         raise InputError(f'--set {name}: "{key}" must pick an entry, from 1 to {len(entries)}.')
     return int(key) - 1
+
+
+def prior_remarks(path: Path) -> dict[str, str]:
+    """The comment beside each entry of [prior], in which a study says what the parameter means."""
+    try:
+        text = path.read_text("utf-8-sig")
+    except (OSError, ValueError):  # the study may have been built from a record, or be in UTF-16
+        return {}
+    table = re.search(r"^\[prior\].*?(?=^\[|\Z)", text, re.MULTILINE | re.DOTALL)
+    entries = r"^(\w+) *= *\{[^#\n]*\} *# *(\S.*?) *$"
+    return dict(re.findall(entries, table[0], re.MULTILINE)) if table else {}

@@ -19,7 +19,7 @@ from quetzalpy.protocols.capabilities import provides
 from quetzalpy.protocols.inference import HasDefaultSummaries, NamesParameters, ObservesData
 from quetzalpy.protocols.study import HasMarginals, ReadsAnyParameter
 from quetzalpy.study.building import Builder
-from quetzalpy.study.data import Data
+from quetzalpy.study.data import Data, heterozygote_excess
 from quetzalpy.study.derived import Definition, read_definitions
 from quetzalpy.study.document import read_document
 from quetzalpy.study.priors import read_prior
@@ -157,8 +157,7 @@ def build_study(path: Path, document: Mapping[str, Any], settings: Mapping[str, 
         landscape = _landscape(builder, document["model"], "model") if data.drops_off_map else None
         left_out: list[LeftOut] = []
         with located("data"):
-            at_random = "mating" not in document["model"]
-            observed = data.observed(landscape, left_out, mates_at_random=at_random)
+            observed = data.observed(landscape, left_out, mates_at_random=False)
         supplied = {} if observed is None else {"sample": _designs(observed)}
         model = builder.component("model", document["model"], "model", **supplied)
         summaries = [
@@ -189,7 +188,28 @@ def build_study(path: Path, document: Mapping[str, Any], settings: Mapping[str, 
         )
         _check_truth(study)
         _check_idle_parameters(study, builder.used, settings)
+    for name, excess in unexplained_heterozygotes(study).items():
+        file = ((data.markers or {}).get(name) or data).genotypes or data.genotypes
+        warn(f"{file.name if file else name}: {excess}")
     return _with_inner_model(study) if builder.supplied_inside else study
+
+
+def unexplained_heterozygotes(study: Study) -> dict[str, str]:
+    """By set of markers, a sentence on any excess of heterozygotes that the model cannot give."""
+    sets = study.observed if isinstance(study.observed, Mapping) else {"": study.observed}
+    found = {k: heterozygote_excess(one) for k, one in sets.items() if one is not None}
+    if not any(found.values()) or _has_mating_system(study):
+        return {}
+    return {name: excess for name, excess in found.items() if excess}
+
+
+def _has_mating_system(study: Study) -> bool:
+    """Whether the model has one, or the model that it wraps."""
+    with suppress(InputError):  # the checks before a run explain it better
+        values = Simulator(study.model, study.prior, study.parameters, (), 1).example_parameters()
+        mating = model_behind(study.model, values, lambda one: bool(getattr(one, "mating", None)))
+        return mating is not None
+    return False
 
 
 def _with_inner_model(study: Study) -> Study:

@@ -34,8 +34,11 @@ def sound(rng, truth):
 
 
 def selfing(rng, truth, rate=0.4):
+    return selfed(rng, sound(rng, truth), rate)
+
+
+def selfed(rng, genotypes, rate):
     """Each individual is selfed by Mendel's rules, for as long as a coin says so."""
-    genotypes = sound(rng, truth)
     alleles = genotypes.alleles.copy()
     for own in alleles:
         while rng.random() < rate:
@@ -76,8 +79,29 @@ def clones(rng, truth):
 
 
 def families(rng, truth):
+    return in_families(rng, sound(rng, truth))
+
+
+def inbred_families(rng, truth):
+    return selfed(rng, families(rng, truth), 0.2)
+
+
+def in_clutches(rng, genotypes, clutches=5):
+    """Each individual is from any of its site's clutches, so a fifth of the pairs are siblings."""
+    alleles = genotypes.alleles.copy()
+    for site in alleles.reshape(len(SITES), -1, *alleles.shape[1:]):
+        origins = rng.integers(clutches, size=len(site))
+        for clutch in np.flatnonzero(np.bincount(origins) > 1):
+            parents = site[origins == clutch][:2]
+            for child in np.flatnonzero(origins == clutch):
+                site[child] = np.take_along_axis(parents, rng.integers(2, size=(2, 12, 1)), 2)[
+                    ..., 0
+                ].T
+    return _with(genotypes, alleles)
+
+
+def in_families(rng, genotypes):
     """Half of each site's sample are offspring of one pair, and half of another."""
-    genotypes = sound(rng, truth)
     alleles = genotypes.alleles.copy()
     for brood in alleles.reshape(-1, 4, *alleles.shape[1:]):
         parents = brood[:2].copy()

@@ -9,7 +9,13 @@ from scipy import stats
 import quetzalpy as qz
 from quetzalpy.genetics.features import heterozygotes, kinship, multilocus, spectrum
 from quetzalpy.genetics.features.sample import Sample, Sites
-from quetzalpy.inference.diagnostics.predictive_checks import Check, compare, joint_p_value
+from quetzalpy.inference.diagnostics.predictive_checks import (
+    Check,
+    compare,
+    is_in_doubt,
+    joint_p_value,
+    tail_probability,
+)
 from quetzalpy.models.checking.mating import Mating
 from tests.stats import SMALLEST_P, assert_mean
 
@@ -100,3 +106,23 @@ def test_p_values_are_uniform_however_many_values_a_measure_has(rng):
 def test_families_of_checks_share_the_level():
     first, second, third = (Check(str(p), 0, 0, 0, p) for p in (0.004, 0.003, 0.5))
     assert joint_p_value([[first], [second, third], []]) == (0.008, [first])
+
+
+def test_a_measure_that_was_matched_leaves_its_share_to_the_others():
+    spent, free = Check("fis", 0, 0, 0, 0.004), Check("barrier", 0, 0, 0, 0.008)
+    assert joint_p_value([[spent, free]]) == (0.008, [spent])
+    assert joint_p_value([[spent, free]], ["fis"]) == (pytest.approx(0.0088), [free])
+
+
+def test_more_simulations_keep_a_heavy_tail_from_failing_by_chance(rng):
+    """The data's true p-value is twenty times the level."""
+    level, observed, failed = 0.0005, stats.t(3).isf(0.01), np.zeros(2)
+    for values in rng.standard_t(3, (1000, 2000)):
+        count = 200
+        first = p_value = tail_probability(observed, values[:count])
+        while count < values.size and is_in_doubt([p_value], level, count):
+            count = min(2 * count, values.size)
+            p_value = tail_probability(observed, values[:count])
+        failed += np.array([first, p_value]) <= level
+    assert failed[0] > failed[1] == 0
+    assert not is_in_doubt([0.5, 1e-7], level, 200)

@@ -8,7 +8,7 @@ import pytest
 
 import quetzalpy as qz
 from quetzalpy.inference.diagnostics.predictive_checks import Check
-from quetzalpy.models.checking import verdict
+from quetzalpy.models.checking import predictive, verdict
 from quetzalpy.models.checking.predictive import Predictive
 from tests.checking import faults
 
@@ -76,3 +76,17 @@ def test_a_sample_that_the_fitted_demes_cannot_hold_is_thinned(rng):
         rng, {"k": 300, "m": 0.03}
     ).genotypes
     assert "with at most 60 individuals from a deme" in judged(genotypes).findings[-1]
+
+
+def test_simulations_go_on_while_the_verdict_is_in_doubt(rng, monkeypatch, tmp_path):
+    model = faults.model(generations=5, loci=3)
+    problem = qz.Problem(model, faults.PRIOR, model(rng, TRUTH), workers=1, folder=tmp_path)
+    posterior = qz.Posterior({name: np.full(10, value * 1.0) for name, value in TRUTH.items()})
+    monkeypatch.setattr(predictive, "_in_doubt", lambda _, count: count < 60)
+    found = predictive.check_features(problem, posterior, 30, most=500)
+    assert ("used 60 simulations" in found.note, found.is_in_doubt) == (True, False)
+    assert predictive.check_features(problem, posterior, 30, most=500) == found
+    cut_short = predictive.check_features(problem, posterior, 30, most=40)
+    assert "used 40 simulations" in cut_short.note
+    judged = verdict.with_verdict(posterior, [], cut_short, lambda _: None)
+    assert any(line.startswith("The verdict is close") for line in judged.findings)

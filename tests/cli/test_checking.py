@@ -76,6 +76,13 @@ def test_validate_does_not_say_that_random_mating_fits_clones(cli, write, tmp_pa
     )
 
 
+def test_validate_can_make_fewer_predictions(cli, toy_study, tmp_path):
+    cli("run", toy_study, "--out", tmp_path / "out")
+    printed = cli("validate", tmp_path / "out", "--datasets", 10, "--predictions", 20).out
+    assert "simulations from the posterior are too few to reject any summary" in printed
+    assert "20 simulations from the posterior" in (tmp_path / "out/validation.html").read_text()
+
+
 def test_compare_takes_studies_and_run_folders(cli, toy_study, write, tmp_path):
     shifted = write("shifted.toml", toy.STUDY.replace('"toy"', '"toy"\nshift = -2.5'))
     cli("run", toy_study, "--out", tmp_path / "plain")

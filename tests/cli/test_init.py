@@ -141,6 +141,7 @@ def on_the_map(tmp_path, fault):
         (faults.sound, {}),
         (faults.selfing, {"selfing": 0.4}),
         (faults.families, {"siblings": 3 / 7}),
+        (faults.inbred_families, {"siblings": 3 / 7, "selfing": 0.2}),
         (faults.null_alleles, {}),
     ],
 )
@@ -189,6 +190,32 @@ def test_samples_that_advance_with_the_years_are_a_spread(cli, write, write_rast
     study, out = drafted(cli, tmp_path, *files, genotypes)
     assert "From 2000 to 2009 the samples lie ever farther" in out
     assert study["prior"]["x0"]["high"] == 500_200
+    assert study["data"]["dates"] == {"column": "year", "present": 2009, "generation_time": 1}
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "options", "ages"),
+    [
+        ("Year", ("1950", "2010"), ("--generation-time", 2), {0, 30}),
+        ("collection date", ("1980-07-02", "2010-07-02"), (), {0, 30}),
+        ("year", ("2008", "2010"), (), None),
+        ("date", ("2010-04-01", "2010-08-01"), (), None),
+    ],
+)
+def test_an_established_population_is_dated_unless_its_samples_are_of_a_few_seasons(
+    cli, write, write_raster, tmp_path, column, cells, options, ages
+):
+    lines = on_the_map(tmp_path, faults.sound).read_text().splitlines()
+    table = [f"{lines[0]},{column}", *(f"{k},{cells[n % 2]}" for n, k in enumerate(lines[1:]))]
+    files = write_raster("rain.tif", np.ones((6, 6))), write("dated.csv", "\n".join(table))
+    status, out, err = cli("init", *files, "--out", tmp_path, "--no-pilot", *options)
+    assert (status, "taken as of one date" in err) == (0, False)
+    study = qz.read_study(tmp_path / "study.toml")
+    design = study.observed.design
+    assert (len(design.loci), design.traits) == (12, {})
+    assert (None if design.ages is None else set(design.ages)) == ages
+    assert study.document["inference"]["kind"] == ("rejection" if ages else "pairwise")
+    assert ("taken as one date" in out) == (column == "year")
 
 
 def test_each_useful_layer_has_its_effects_and_the_others_a_reason(
@@ -284,6 +311,12 @@ def test_a_table_of_sites_is_not_taken_for_genotypes(write, write_raster, column
         ([154] + [166, 186] * 20, 4),
         ([122] + [*range(100, 132, 4)] * 5, 4),
         ([106] + [100, 104] * 9, 2),
+        ([140, 150] * 9, 2),
+        ([140, 145, 150, 155] * 9, 5),
+        ([140, 143] * 9, 3),
+        ([*range(100, 120, 4), *range(171, 195, 4)], 4),
+        ([100, 104, 110, 114], 2),
+        ([100, 101, 102], 2),
     ],
 )
 def test_the_repeat_length_is_the_one_that_the_alleles_support_best(sizes, length):

@@ -5,6 +5,7 @@ import json
 import pytest
 
 import quetzalpy as qz
+from quetzalpy.study import years
 from tests.cli.results import rows
 
 SAMPLES = """id,pop,x,y,Year,A,B
@@ -113,3 +114,13 @@ def test_calendar_dates_date_the_sample(path, write):
     write("samples.csv", SAMPLES.replace("2005", "2007-11-30"))
     study = qz.read_study(path, {"data.dates": {"present": 2009}, "model.generations": 9})
     assert study.model.design.ages.tolist() == [8, 7, 1, 8, 0]
+
+
+def test_the_genotypes_are_read_once_with_their_years(path, monkeypatch):
+    calls = []
+    monkeypatch.setattr(
+        years, "read_genotypes", lambda *a, **k: calls.append(k) or qz.read_genotypes(*a, **k)
+    )
+    settings = {"data.dates": {"present": 2009}, "data.select.years": [2002, 2009]}
+    study = qz.read_study(path, settings | {"model.generations": 9})
+    assert (study.observed.design.ages.tolist(), len(calls)) == ([7, 4, 0], 1)

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import quetzalpy as qz
+from quetzalpy.study.document import prior_remarks
 from tests.cli import toy
 from tests.cli.results import rows
 from tests.inference.test_joint_priors import Ordered, Shifted, assert_follows
@@ -86,3 +87,11 @@ def test_a_plugins_priors_can_be_joint_or_read_other_parameters(toy_study, write
     draws = draws_of(write("own.toml", toy.STUDY.replace("[prior]", entries)))
     assert list(draws) == ["c", "t1", "t2", "a", "b"]
     assert_follows(draws["c"] - 10 * draws["t1"], stats.norm)
+
+
+def test_the_comments_beside_the_priors_say_what_the_parameters_mean(write):
+    text = "[model]\nr = { a = 1 }  # no\n"
+    text += "[prior]\n# above\nk = { low = 1 }  # frogs {adult}\nm = { low = 1 }\n"
+    assert prior_remarks(write("a.toml", text + "[derived]\nn = { a = 1 }  # no\n")) == {
+        "k": "frogs {adult}"
+    }

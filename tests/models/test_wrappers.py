@@ -3,6 +3,7 @@
 import functools
 import tomllib
 import types
+import warnings
 from pathlib import Path
 
 import attrs
@@ -155,6 +156,15 @@ def test_a_wrapper_that_changes_nothing_gives_the_problem_of_its_model(wrapped, 
     assert "ibd_slope" in outer.observed_summaries
     np.testing.assert_equal(outer.observed_summaries, inner.observed_summaries)
     np.testing.assert_equal(outer.table(3).columns, inner.table(3).columns)
+
+
+def test_clones_draw_a_warning_unless_the_inner_model_has_a_mating_system(wrapped, write):
+    lines = (f"{number},{number % 3},0,1/2,3/4" for number in range(30))
+    write("samples.csv", "\n".join(["id,x,y,A,B", *lines]))
+    with pytest.warns(qz.QuetzalWarning, match="samples.csv: Fis is -1.00"):
+        qz.read_study(wrapped)
+    with warnings.catch_warnings(action="error"):
+        qz.read_study(wrapped, {"model.inner.mating": {"kind": "mixed", "cloning": 1}})
 
 
 def test_an_inner_model_that_states_its_sample_keeps_it(wrapped, rng):

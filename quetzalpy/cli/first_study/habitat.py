@@ -22,8 +22,10 @@ from quetzalpy.landscape.sources import Band
 from quetzalpy.models.placement import place_individuals
 from quetzalpy.study.selection import on_map
 
-# Effects on a finer scale than the sample's cannot be told, and time grows with the demes' cube.
-_DEMES_PER_SITE, _FEWEST_DEMES, _MOST_DEMES = 5, 150, 600
+# With its margin, the map has 2.25 times the area of the sample. So at ten demes for each of some
+# scattered sites, a deme is as wide as the mean distance to the nearest site. Wider demes pool
+# sites that differ, and time grows with the cube of their number.
+_DEMES_PER_SITE, _FEWEST_DEMES, _MOST_DEMES = 10, 150, 600
 _LEAST_MARGIN, _SNAP_CELLS = 5, 3
 _MOST_LAYERS, _MOST_CLASSES = 4, 20
 _ALIKE, _NEARLY_ALL = 0.8, 0.95  # a correlation; a proportion of the demes

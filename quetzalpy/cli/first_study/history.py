@@ -8,10 +8,13 @@ from scipy import stats
 
 from quetzalpy.arrays import Floats, Ints
 from quetzalpy.cli.first_study.draft import Draft, rounded
-from quetzalpy.errors import InputError, listing
+from quetzalpy.errors import InputError, counted, listing
+from quetzalpy.formats.dates import Dates
 from quetzalpy.landscape.raster import Raster
 
 _ADVANCE, _LEVEL = 0.5, 0.001  # a rank correlation of distance with year, and its p-value
+# A layer's term runs from -1 to 1, and is 0.76 at one standard deviation. So between demes one
+# deviation below and above the median, an effect of 1 is 4.6-fold, and the prior allows 20-fold.
 _EFFECT = {"kind": "normal", "mean": 0, "sd": 1}
 _YOUNGEST, _OLDEST = 20, 5000  # generations
 LONG, _MOST_MOVES = 1000, 100  # generations; the moves of a lineage in such a history
@@ -23,7 +26,11 @@ class Places(NamedTuple):
     raster: Raster
     demes: Ints
     years: Floats | None
-    oldest: int  # the age of the oldest, in generations
+    ages: Ints  # in generations, as the study takes them
+
+    @property
+    def oldest(self) -> int:
+        return int(self.ages.max())
 
     @property
     def earliest(self) -> Ints:
@@ -54,11 +61,44 @@ class Places(NamedTuple):
         )
 
 
+def add_dates(
+    draft: Draft,
+    places: Places,
+    column: str,
+    years: Floats,
+    generation_time: float | None,
+    *,
+    is_simulated: bool,
+) -> Places:
+    """Date the samples, unless a few seasons of fieldwork would cost them the pairwise sampler."""
+    lasts, present = rounded(generation_time or 1, 6), rounded(np.ceil(100 * years.max()) / 100, 8)
+    ages = Dates(present=present, generation_time=lasts).ages(years).astype(int)
+    if not ages.any():
+        return places
+    dates = {"column": column, "present": present, "generation_time": lasts}
+    found = (
+        f'By the column "{column}", the samples were taken from {np.floor(years.min()):g} to '
+        f"{np.floor(years.max()):g}. That is {counted(int(ages.max()), 'generation')} of "
+        f"{lasts:g} year{'s' * (lasts != 1)}"
+        + ("." if generation_time else ", which is a guess: give --generation-time.")
+    )
+    if is_simulated or ages.max() >= _YOUNGEST:
+        draft.set("data", "dates", dates, f"{found} Each sample is given its date.")
+        return places._replace(ages=ages)
+    draft.note(
+        "data",
+        f"{found} So short a time is taken as one date, as the pairwise likelihood needs. To "
+        "choose some years, use years under [data.select].",
+    )
+    return places
+
+
 def add_capacity(draft: Draft, places: Places, *, is_simulated: bool) -> None:
     """A simulated deme must hold its sample. The pairwise equations have no such bound."""
     low, remark = 5.0, "individuals in a typical deme"
     if is_simulated:
-        low = max(2 * np.bincount(places.demes).max(), 20)
+        _, taken = np.unique([places.demes, places.ages], axis=1, return_counts=True)
+        low = max(2 * taken.max(), 20)
         remark += ", which must be able to hold its sample"
     draft.prior("k", rounded(low), rounded(max(100 * low, 20_000)), remark)
 
@@ -99,7 +139,10 @@ def _add_ecology(
 def add_effects(draft: Draft, terms: Mapping[str, str]) -> None:
     for on, words in (("k", "holds more individuals"), ("m", "is easier to cross")):
         for name in terms:
-            draft.set("prior", f"{on}_{name}", _EFFECT, remark=f"over 0 if high {name} {words}")
+            entry = draft.table("model.landscape.layers")[name]
+            lookup = entry.get("lookup") if isinstance(entry, dict) else None
+            what = f"class {max(lookup, key=lookup.get)} of {name}" if lookup else f"high {name}"
+            draft.set("prior", f"{on}_{name}", _EFFECT, remark=f"over 0 if {what} {words}")
 
 
 def add_residence(draft: Draft, terms: Mapping[str, str], places: Places, span: int | None) -> None:

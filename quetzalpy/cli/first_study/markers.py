@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from quetzalpy.arrays import Ints
 from quetzalpy.cli.first_study.draft import Draft, rounded
 from quetzalpy.genetics.allele_sizes import repeat_offset
 from quetzalpy.genetics.genotypes import Genotypes
@@ -12,6 +13,8 @@ from quetzalpy.genetics.statistics.allele_counts import AlleleCounts, or_zero
 
 _IN_WHOLE_REPEATS = 0.85  # the least proportion of a locus's gene copies
 _PARTIAL_REPEAT = 0.1  # the probability that an allele has one
+# Rough prior probabilities: most markers repeat two or four bases, and few more than four.
+_MOTIFS = {2: 0.5, 3: 0.15, 4: 0.28, 5: 0.05, 6: 0.02}
 _RAREST, _ENOUGH_SNPS = 0.01, 200  # a proportion of the SNPs, and a number in which it tells
 _RATE = "mutations per locus and generation"
 
@@ -109,15 +112,29 @@ def _mostly_snps(genotypes: Genotypes) -> bool:
 
 
 def repeat_length(alleles: Any) -> int:
-    """The likeliest length by which nearly all gene copies differ; 2 if there is none.
+    """The most probable length by which nearly all gene copies differ; 2 if there is none.
+
+    An insertion beside the repeats shifts all the sizes of one lineage. So those on either side of
+    the widest gap may be in whole repeats each by themselves.
+    """
+    sizes, copies = np.unique(alleles, return_counts=True)
+    if sizes.size < 2:
+        return 2
+    gap, odds = int(np.diff(sizes).argmax()) + 1, {}
+    for length, prior in _MOTIFS.items():
+        sides = [_support(sizes[s], copies[s], length) for s in (slice(gap), slice(gap, None))]
+        shifted = sum(sides) + np.log(_PARTIAL_REPEAT) if sum(sides) > 0 else -np.inf
+        odds[length] = np.log(prior) + max(_support(sizes, copies, length), shifted)
+    return max(odds, key=odds.__getitem__)
+
+
+def _support(sizes: Ints, copies: Ints, length: int) -> float:
+    """The log likelihood ratio of repeats of that length, against sizes that are arbitrary.
 
     Each allele after the first would fit a length by accident with probability 1 / length.
     """
-    sizes, copies = np.unique(alleles, return_counts=True)
-    support = {}
-    for length in (6, 5, 4, 3, 2) if sizes.size > 1 else ():
-        fits = sizes % length == repeat_offset(sizes, copies, length)
-        whole, partial = fits.sum(), sizes.size - fits.sum()
-        if copies[fits].sum() >= _IN_WHOLE_REPEATS * copies.sum() and whole > max(partial, 1):
-            support[length] = (whole - 1) * np.log(length) + partial * np.log(_PARTIAL_REPEAT)
-    return max(support, key=support.__getitem__, default=2)
+    fits = sizes % length == repeat_offset(sizes, copies, length)
+    whole, partial = fits.sum(), sizes.size - fits.sum()
+    if copies[fits].sum() < _IN_WHOLE_REPEATS * copies.sum() or whole <= partial:
+        return -np.inf
+    return float((whole - 1) * np.log(length) + partial * np.log(_PARTIAL_REPEAT))

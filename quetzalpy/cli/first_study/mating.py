@@ -20,8 +20,10 @@ Measure = Callable[[Sample], Mapping[str, float]]
 
 _PERMUTATIONS, _FEWEST_COMPARED = 100, 20
 _LEAST, _MOST_SIBLINGS = 0.03, 0.5  # migrants alone can give as much as the least
+_ROUNDS = 3
 _SUGGESTIVE = 0.05  # enough for g2, which only says why heterozygotes are lacking
 _UNLINKED = "The model has unlinked loci, and one population in each deme."
+_LARGE = " They seem so large that their share is a rough guess: keep one of each if you can."
 _ONE_CLONE = -0.5  # an Fis that is hardly possible unless most individuals are of one lineage
 _NO_MODEL = "An approximate model takes no mating system, so the test of fit may fail."
 
@@ -63,8 +65,15 @@ class _Demes:
 
     def lacking(self, mating: Mating) -> float:
         """The proportion of the heterozygotes of that mating which the data lack."""
-        check = self.check(heterozygotes.fis, mating)
-        return 0.0 if check is None else max(1 - (1 - check.observed) / (1 - check.typical), 0)
+        observed = heterozygotes.fis(Sample(self.genotypes, self._sites)).get("Fis", np.nan)
+        if not np.isfinite(observed):
+            return 0.0
+        return max(1 - (1 - observed) / (1 - self.mean(heterozygotes.fis, mating)), 0)
+
+    def mean(self, measure: Measure, mating: Mating) -> float:
+        """Of a measure that has one value, over the permutations that define it."""
+        values = np.array([[*measure(self._mated(mating)).values()] for _ in range(_PERMUTATIONS)])
+        return float(values[np.isfinite(values)].mean())
 
 
 def _can_compare(genotypes: Genotypes, demes: Ints) -> bool:
@@ -95,23 +104,22 @@ def drop_null_loci(draft: Draft, genotypes: Genotypes, demes: Ints) -> Genotypes
 def add_mating(draft: Draft, genotypes: Genotypes, demes: Ints, *, is_pairwise: bool) -> None:
     if not _can_compare(genotypes, demes):
         return
-    within, found = (
-        _Demes(spaced_loci(genotypes, MOST_PAIRED_LOCI), demes),
-        dict[str, tuple[float, str]](),
-    )
+    within = _Demes(spaced_loci(genotypes, MOST_PAIRED_LOCI), demes)
+    found: dict[str, tuple[float, str]] = {}
     plain = Mating(selfing=_selfing(within, Mating())[0])
     families = Mating()
     if linkage := within.excess(multilocus.linkage_disequilibrium, plain):
-        share, excess = (
-            _siblings(within, plain, linkage),
-            (
-                f"Linkage disequilibrium within demes is {linkage.observed / linkage.typical:.2g} "
-                "times that of unrelated individuals"
-            ),
+        excess = (
+            f"Linkage disequilibrium within demes is {linkage.observed / linkage.typical:.2g} "
+            "times that of unrelated individuals"
         )
+        share = (fitted := _families_and_selfing(within, plain, linkage.observed)).siblings
         # So many siblings would also show as an excess of heterozygotes.
-        if share < _MOST_SIBLINGS or within.lacking(plain._replace(siblings=share)) < 2 * _LEAST:
-            found["siblings"] = share, f"{excess}, as when a sample holds families."
+        if share < _MOST_SIBLINGS or within.lacking(fitted) < 2 * _LEAST:
+            found["siblings"] = (
+                share,
+                f"{excess}, as when a sample holds families.{_LARGE * (share >= _MOST_SIBLINGS)}",
+            )
             families = Mating(siblings=share * is_pairwise)
         else:
             draft.note("model", f"{excess}, which is more than families explain. {_UNLINKED}")
@@ -190,13 +198,22 @@ def _selfing(within: _Demes, families: Mating) -> tuple[float, float]:
     return float(min(2 * lacking / (1 + lacking), allowed, 0.99)), check.observed
 
 
-def _siblings(within: _Demes, mating: Mating, unrelated: Check) -> float:
+def _families_and_selfing(within: _Demes, mating: Mating, disequilibrium: float) -> Mating:
+    """Each is estimated in turn: families hide a lack of heterozygotes, and selfing adds to r²."""
+    for _ in range(_ROUNDS):
+        share = _siblings(within, Mating(selfing=mating.selfing), disequilibrium)
+        before, mating = mating, Mating(0, _selfing(within, Mating(siblings=share))[0], share)
+        if abs(mating.selfing - before.selfing) < _LEAST:
+            break
+    return mating
+
+
+def _siblings(within: _Demes, mating: Mating, disequilibrium: float) -> float:
     """The proportion at which the mean disequilibrium of the permutations is that observed."""
-    shares, levels = [0.0], [unrelated.typical]
-    while levels[-1] < unrelated.observed and shares[-1] < _MOST_SIBLINGS:
-        shares.append(shares[-1] + _MOST_SIBLINGS / 5)
-        check = within.check(
-            multilocus.linkage_disequilibrium, mating._replace(siblings=shares[-1])
-        )
-        levels.append(max(check.typical, levels[-1]) if check else np.inf)
-    return float(np.interp(unrelated.observed, levels, shares))
+    shares, levels = np.linspace(0, _MOST_SIBLINGS, 6), list[float]()
+    for share in shares.tolist():
+        level = within.mean(multilocus.linkage_disequilibrium, mating._replace(siblings=share))
+        levels.append(max([level, *levels]))
+        if level >= disequilibrium:
+            break
+    return float(np.interp(disequilibrium, levels, shares[: len(levels)]))

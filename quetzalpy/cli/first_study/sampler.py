@@ -59,9 +59,3 @@ def add_abc(
     if is_slow:
         reason = "Many SNPs or generations are simulated approximately. The run checks that."
         draft.set("model", "approximate", True, reason)
-    if places.years is not None and np.ptp(places.years) > 0 and not places.oldest:
-        draft.note(
-            "data",
-            "The samples of all years are analysed as if they were taken today. To date them, give "
-            "[data] its dates; to choose some, use years under [data.select].",
-        )

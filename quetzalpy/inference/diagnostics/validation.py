@@ -31,7 +31,7 @@ from quetzalpy.protocols.shortcuts import has_shortcut
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_PREDICTIONS = 500
+_FEWEST_PREDICTIONS = 10
 _UNINFORMED = 0.85  # of the prior's variance
 _PLAUSIBLE = "The data could be one of the model's simulations."
 _IMPLAUSIBLE = "The data are unlike the model's simulations."
@@ -87,7 +87,12 @@ class Validation:
 
 
 def validate(
-    sampler: Sampler, problem: Problem, *, datasets: int | None = None, derive: Derive | None = None
+    sampler: Sampler,
+    problem: Problem,
+    *,
+    datasets: int | None = None,
+    derive: Derive | None = None,
+    predictions: int = 500,
 ) -> Validation:
     """Check a sampler's calibration (Talts et al. 2018), and the model's fit to the data.
 
@@ -105,6 +110,9 @@ def validate(
     derive : callable, optional
         From arrays of the free parameters by name, it gives arrays of further quantities by name.
         Those are checked as the parameters are.
+    predictions : int, default 500
+        The number of simulations from the posterior, from 10 up, with which each observed summary
+        statistic is compared. With fewer than 199, none can be rejected.
 
     Returns
     -------
@@ -124,6 +132,8 @@ def validate(
         datasets = 200 if has_shortcut(sampler, "posteriors") else 50
     if datasets < FEWEST_DATASETS:
         raise InputError(f"Validation needs {FEWEST_DATASETS} data sets or more, not {datasets}.")
+    if predictions < _FEWEST_PREDICTIONS:
+        raise InputError(f"predictions must be {_FEWEST_PREDICTIONS} or more, not {predictions}.")
     with problem:
         posterior = sampler(problem)
         observed = {k: v for k, v in problem.observed_summaries.items() if np.isfinite(v)}
@@ -132,24 +142,24 @@ def validate(
             observed = {
                 k: v for k, v in observed.items() if np.isfinite(simulated.get(k, [])).any()
             }
-        values = posterior.resample(_PREDICTIONS, problem.seed)
-        with problem.series("predictive", _PREDICTIONS, settings=values) as series:
-            predictions = series.simulate(values)
+        values = posterior.resample(predictions, problem.seed)
+        with problem.series("predictive", predictions, settings=values) as series:
+            predicted = series.simulate(values)
         cases = analyse_cases(sampler, problem, list(observed), datasets, derive)
     if (analysed := np.count_nonzero(cases.ok)) < FEWEST_DATASETS:
         raise NoResult(f"The sampler gave a result for only {analysed} of {len(cases)} data sets.")
     rows = score_cases(problem, cases.select(cases.ok))
-    checks = list(_predictive_checks(predictions, observed))
+    checks = list(_predictive_checks(predicted, observed))
     fit = fit_of(posterior, observed)
     return Validation(
         posterior=posterior,
         columns=as_columns(rows),
         cases=cases,
         predictive=as_columns(checks) if checks else {},
-        predictions=predictions,
+        predictions=predicted,
         goodness_of_fit=fit.p_value,
         misfit=fit.message,
-        findings=[*_on_calibration(rows, cases), *_on_fit(checks, fit)],
+        findings=[*_on_calibration(rows, cases), *_on_fit(checks, fit, int(predicted.ok.sum()))],
     )
 
 
@@ -202,11 +212,17 @@ def _on_calibration(rows: Sequence[Mapping[str, Any]], cases: ReferenceTable) ->
         yield f"Data like these say little about {listing(vague)}: the prior decides the estimate."
 
 
-def _on_fit(checks: Sequence[Mapping[str, Any]], fit: Fit) -> Iterator[str]:
+def _on_fit(checks: Sequence[Mapping[str, Any]], fit: Fit, simulations: int) -> Iterator[str]:
     if fit.p_value is not None:
         verdict = _IMPLAUSIBLE if fit.p_value <= LEVEL else _PLAUSIBLE
         yield f"Goodness of fit: p = {fit.p_value:.2g}. {verdict}"
     if missed := [check["summary"] for check in checks if check["p_value"] <= LEVEL]:
         yield f"The fitted model does not reproduce the observed {listing(missed)}."
+    elif checks and 2 / (simulations + 1) > LEVEL:
+        outside = [c["summary"] for c in checks if not c["lower"] <= c["observed"] <= c["upper"]]
+        yield (
+            f"{simulations} simulations from the posterior are too few to reject any summary."
+            + f" Outside the range of 95% of them: {listing(outside)}." * bool(outside)
+        )
     elif checks:
         yield _REPRODUCED

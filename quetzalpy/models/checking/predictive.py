@@ -84,7 +84,7 @@ def check_features(
         with catch_warnings(action="ignore", category=QuetzalWarning):  # the model gave them before
             task = _Simulation(problem, model := simulated_as(own), features, mating)
         alleles = [one.genotypes.alleles for one in marker_sets(observed).values()]
-        settings = [alleles, columns, mating, sorted(skipped)]
+        settings: list[Any] = [alleles, columns, mating, sorted(skipped)]
         # These are added only where they matter, so that earlier folders find their simulations.
         settings += [type(model).__name__] * (model is not own)
         settings += [MOST_LOCI] * any(one.shape[1] > MOST_PAIRED_LOCI for one in alleles)

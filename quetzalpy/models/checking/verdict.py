@@ -93,6 +93,8 @@ def _on_allowances(mating: Mating | None) -> str:
         f"The study assumes {listing(given)}, and the intervals leave out any error in that. Since "
         "init estimates such values from the same data, the test of fit takes almost no credit for "
         f"matching {listing(_MEASURES[check] for check in _matched(mating))}."
+        + " Here selfing stands for any mating between relatives."
+        * ("selfing" in _allowances(mating))
     )
 
 

@@ -22,12 +22,11 @@ from quetzalpy.protocols.inference import PredictsHeldOut
 from quetzalpy.protocols.shortcuts import has_shortcut
 from quetzalpy.report.checks import write_comparison, write_ranking, write_validation
 from quetzalpy.study.commands.running import Machines, open_problem, run_study
-from quetzalpy.study.data import heterozygote_excess
 from quetzalpy.study.derived import Quantities
 from quetzalpy.study.folders.folder import FORMAT_VERSION, RunFolder, claim
 from quetzalpy.study.folders.own_files import OwnFiles
 from quetzalpy.study.folders.record import DEFAULT_SEED, from_json, recorded_study
-from quetzalpy.study.study import Study, read_study
+from quetzalpy.study.study import Study, read_study, unexplained_heterozygotes
 
 _log = logging.getLogger("quetzalpy")
 _VALIDATION_FILES = (
@@ -41,7 +40,7 @@ _COMPARISON_FILES = ("comparison.json", "models.csv", "confusion.csv", "comparis
 
 
 def validate_run(
-    path: Path, datasets: int | None, home: Path | None, machines: Machines
+    path: Path, datasets: int | None, predictions: int, home: Path | None, machines: Machines
 ) -> Validation:
     RunFolder(path).finished_run()  # before a lock is put in what may be any folder
     with claim(path) as folder:
@@ -53,14 +52,17 @@ def validate_run(
             _log.info("This sampler runs again for each data set. --datasets sets how many.")
         with located(str(study.path)):
             quantities = Quantities(problem, study.derived)
-            found = validate(study.sampler, problem, datasets=datasets, derive=quantities)
+            found = validate(
+                study.sampler,
+                problem,
+                datasets=datasets,
+                derive=quantities,
+                predictions=predictions,
+            )
         if record.get("misfit") and not found.misfit:  # the run also tested the genotypes' features
             found = with_misfit(found, record["misfit"])
-        mates_at_random = "mating" not in study.document["model"]
-        observed = study.observed if study.observed is not None and mates_at_random else {}
-        for genotypes in observed.values() if isinstance(observed, Mapping) else [observed]:
-            if excess := heterozygote_excess(genotypes):
-                found = with_misfit(found, excess)
+        for excess in unexplained_heterozygotes(study).values():
+            found = with_misfit(found, excess)
         tables = {"validation.csv": found.columns, "validation/cases.csv": found.cases.columns}
         if found.predictive:
             tables["validation/predictive.csv"] = found.predictive

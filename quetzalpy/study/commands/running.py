@@ -25,6 +25,7 @@ from quetzalpy.study.commands.approximations import (
 )
 from quetzalpy.study.commands.conclusions import concluded
 from quetzalpy.study.derived import Quantities
+from quetzalpy.study.document import prior_remarks
 from quetzalpy.study.folders.folder import RunFolder, claim
 from quetzalpy.study.folders.record import new_record, to_json
 from quetzalpy.study.folders.results import write_posterior, write_report_files
@@ -79,7 +80,7 @@ def run_study(
         warn_of_edges(posterior, problem.draws(PRIOR_DRAWS))
         record |= _counts(posterior.table, posterior.proposals)
         record |= {"goodness_of_fit": posterior.goodness_of_fit, "misfit": posterior.misfit}
-        record |= {"warnings": warnings, **checked}
+        record |= {"warnings": warnings, "remarks": prior_remarks(study.path), **checked}
         folder.write_record(record)  # unfinished, while the results are a mix of old and new
         with folder.writing_results("estimates.csv", "posterior.csv", "report.html"):
             record |= write_posterior(folder, posterior, quantities.with_truth(study.truth))
