@@ -132,8 +132,9 @@ def pairs(posterior: Posterior, truth: Mapping[str, float] | None = None) -> Fig
         if truth and x in truth and y in truth:
             axes.plot(truth[x], truth[y], "+", color=ORANGE, markersize=14, markeredgewidth=2.5)
         axes.set(xlabel=x, ylabel=y, xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
-        if len(chosen) > 6:  # the panels are then too narrow for long numbers
-            axes.tick_params("x", labelrotation=45)
+        if len(names) > 3:  # rows and columns share their scales, and long numbers need the room
+            axes.label_outer()
+            axes.tick_params("x", labelrotation=90 if len(names) > 4 else 0)
     return figure
 
 

@@ -125,7 +125,7 @@ def plain_numbers(axis: Any) -> None:
 def bins(axis: Any, values: Array, count: int) -> Floats:
     """Edges over the values. The axis becomes logarithmic if that spreads them more evenly."""
     low, high = values.min() * 1, values.max() * 1
-    axis.set_major_locator(ticker.MaxNLocator(4))
+    axis.set_major_locator(ticker.MaxNLocator(4 if max(high, -low) < 1e5 else 3))
     if max(high, -low) >= 1e6:  # a shared "1e6" would be printed over a long label
         axis.set_major_formatter(ticker.FormatStrFormatter("%.8g"))
     if high - low <= 1e-12 * abs(high) or (not (values % 1).any() and high - low < 2 * count):

@@ -11,6 +11,7 @@ from quetzalpy.inference.display import format_number
 from quetzalpy.inference.posterior import Posterior
 from quetzalpy.inference.problem import Problem
 from quetzalpy.models.checking.features import marker_sets
+from quetzalpy.models.checking.mating import Mating
 from quetzalpy.models.checking.verdict import CHECKS
 from quetzalpy.models.quantities import NEIGHBOURHOOD
 from quetzalpy.protocols.landscape import crs_of, lattice_of
@@ -24,7 +25,7 @@ _ABC = "approximate Bayesian computation"
 # The words for a kind of component. A plugin's kind is named as the study names it.
 _WORDS = {
     "spatial": "a model of demes that grow and exchange migrants on a landscape, whose sampled "
-    "genes coalesce backward in time (Becheler et al. 2017)",
+    "genes coalesce backward in time (Becheler et al. 2019)",
     "structured": "a structured coalescent model",
     "logistic": "logistic",
     "neighbours": "to neighbouring demes",
@@ -168,6 +169,8 @@ def _inference(sampler: Any, problem: Problem, posterior: Posterior) -> Iterator
     if not isinstance(sampler, Mapping):
         return
     yield f"Parameters were estimated by {_component(sampler, 'adjust', 'reduce')}."
+    if allowed := [name for name in Mating._fields if sampler.get(name)]:
+        yield f"We took {_joined(allowed)} as known, so the intervals omit any error in that."
     if posterior.table is not None:
         names = list(problem.observed_summaries)
         listed = f" ({_joined(names)})" if len(names) <= 8 else ""
@@ -190,7 +193,7 @@ def _fit(posterior: Posterior) -> Iterator[str]:
         names = _joined([_CHECKED.get(name, name.replace("_", " ")) for name in checks])
         yield (
             "We tested the fit against simulations of the fitted model (Gelman et al. 1996), with "
-            f"Bonferroni's correction over these measures: {names}."
+            f"a weighted Bonferroni correction over these measures: {names}."
         )
     if posterior.misfit is not None:
         yield "The model failed the test of fit."

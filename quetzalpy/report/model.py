@@ -63,12 +63,15 @@ class Maps:
         if model is None:
             return
         if provides(model, LocatedSample):
-            regional = (s for s in problem.summaries if provides(s, RegionalSummary))
+            used = problem.summaries if posterior.observed_summaries else ()
+            regional = (s for s in used if provides(s, RegionalSummary))
             regions = next((summary.regions_of(model.geography) for summary in regional), None)
             yield Section(
                 "Landscape and sample",
                 "Each dot is a sampled deme; larger dots hold more individuals. On every map, "
-                "grey cells have no data.",
+                "grey cells have no data."
+                + " Colours mark the regions that the summary statistics compare."
+                * (regions is not None),
                 [maps.draw_sample(model.geography, regions)],
             )
         for subject, sections in {"niche": _niche, "kernel": _kernel, "history": _history}.items():

@@ -29,7 +29,17 @@ _QUANTITIES = (
     "density the effective density (D), and neighbourhood_size Wright's 4 pi D sigma². Each is "
     "a mean over the sampled demes."
 )
-_TITLES = {"checks": "The test of fit", "learning": "What was learnt", "effects": "Effects"}
+_STEPPING_STONE = (
+    " Offspring move only to the next deme, so sigma and D depend on the size of the demes that "
+    "the study chose. Neighbourhood size depends on it much less."
+)
+_TITLES = {
+    "checks": "The test of fit",
+    "learning": "What was learnt",
+    "effects": "Effects",
+    "outliers": "Individuals that fit badly",
+    "held_out": "Sites as predicted from the others",
+}
 _CAPTIONS = {
     "rounds": "The tolerance is a distance between scaled summaries. If it was still falling "
     "fast, more simulations would narrow the posterior.",
@@ -87,8 +97,15 @@ class Estimates:
         table = estimate_table(posterior, _truth(record)) | {"prior's 95% interval": before}
         caption = posterior.captions.get("estimates", "Each estimate is a posterior median.")
         if NEIGHBOURHOOD in posterior.units and DISPERSAL in posterior.units:
-            caption += _QUANTITIES
+            kernel = record["study"].get("model", {}).get("dispersal")
+            is_stepwise = isinstance(kernel, Mapping) and kernel.get("kind") == "neighbours"
+            caption += _QUANTITIES + _STEPPING_STONE * is_stepwise
         yield Section("Estimates", caption, table=table)
+        remarks = record.get("remarks", {}).items()
+        if meanings := [f"{name}: {words}" for name, words in remarks if name in posterior.values]:
+            yield Section(
+                "", "The parameters, as the study's comments describe them:", lines=meanings
+            )
 
 
 class SamplerFigures:

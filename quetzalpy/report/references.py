@@ -5,8 +5,9 @@ REFERENCES = {
     "computation in population genetics. Genetics 162: 2025-2035.",
     "Beaumont et al. 2009": "Beaumont MA, Cornuet J-M, Marin J-M, Robert CP (2009). Adaptive "
     "approximate Bayesian computation. Biometrika 96: 983-990.",
-    "Becheler et al. 2017": "Becheler A, Coron C, Dupas S (2017). Quetzal: an open source C++ "
-    "template library for coalescence-based environmental demogenetic models inference. bioRxiv.",
+    "Becheler et al. 2019": "Becheler A, Coron C, Dupas S (2019). The Quetzal Coalescence template "
+    "library: a C++ programmers resource for integrating distributional, demographic and "
+    "coalescent models. Molecular Ecology Resources 19: 788-793.",
     "Blum and François 2010": "Blum MGB, François O (2010). Non-linear regression models for "
     "approximate Bayesian computation. Statistics and Computing 20: 63-73.",
     "Blum et al. 2013": "Blum MGB, Nunes MA, Prangle D, Sisson SA (2013). A comparative review of "
