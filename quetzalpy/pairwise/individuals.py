@@ -229,7 +229,7 @@ def pair_results(
         findings.append(
             f"{counted(by_chance, 'individual has', 'individuals have')} the genotypes of another "
             f"at every locus typed in both. With {len(genotypes.design.loci):,} loci such as these "
-            "that can be chance, so they are not listed as duplicates."
+            "that can be chance, so such matches are not listed as duplicates."
         )
     return PairResults({"pairs": pairs, "outliers": columns}, findings)
 

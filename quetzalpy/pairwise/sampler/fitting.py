@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import orth
 from scipy.optimize import lsq_linear
 
 from quetzalpy.arrays import Array, Floats
@@ -100,10 +101,25 @@ class Fit(NamedTuple):
     slopes: list[Floats]
 
 
+def _loci_along_slopes(observed: Distances, fit: Fit) -> float:
+    """How many normal loci would vary as much as these do, where the parameters can follow them.
+
+    The alleles of a few microsatellites tell less of broad patterns than their residuals suggest.
+    Were they given that weight, the search would follow their noise into a corner of the prior,
+    where the scores describe the rest of the posterior badly.
+    """
+    directions = np.transpose([fit.wishart.standardised(slope) for slope in fit.slopes])
+    if not (axes := orth(directions, 1e-3)).size:
+        return np.inf
+    parts = np.array([fit.wishart.residuals(one) @ axes for one, _ in observed.jackknife()])
+    return float(1 / max((len(parts) - 1) * parts.var(axis=0).mean(), 1e-12))
+
+
 class _Objective:
     """The deviance of so many effective loci, with the prior and any known scale added."""
 
-    def __init__(self, observed: Distances, wishart: Wishart, prior: Floats, scaled: bool) -> None:
+    def __init__(self, observed: Distances, fit: Fit, prior: Floats, scaled: bool) -> None:
+        wishart = fit.wishart
         self._distances, self._counts, self._prior = observed.means[0], observed.counts, prior
         alleles = 10 * observed.loci.sum() if scaled else observed.loci.sum()
         self.loci = min(wishart.effective_loci(self._distances), alleles)
@@ -111,6 +127,7 @@ class _Objective:
         if scaled:
             logs = np.log([wishart.scale(distances) for distances, _ in observed.jackknife()])
             self.scale_weight = 1 / max((logs.size - 1) * logs.var(), 1e-6)
+            self.loci = min(self.loci, _loci_along_slopes(observed, fit))
 
     def __call__(self, point: Floats, expected: Expected | None) -> float:
         if expected is None:
@@ -140,7 +157,7 @@ def best_fit(surface: Surface, observed: Distances, *, scaled: bool) -> Fit:
     for _ in range(_MOST_ROUNDS):
         wishart = Wishart(expected.distances, observed.counts)
         fit = Fit(point, expected, wishart, surface.slopes(point, expected))
-        objective = _Objective(observed, wishart, space.precision, scaled)
+        objective = _Objective(observed, fit, space.precision, scaled)
         matrix, target = objective.linearised(fit)
         bounds = np.clip([space.low - point, space.high - point], -_LONGEST_STEP, _LONGEST_STEP)
         step = lsq_linear(matrix, target, tuple(bounds), "bvls").x
