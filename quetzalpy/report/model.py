@@ -63,7 +63,7 @@ class Maps:
         if model is None:
             return
         if provides(model, LocatedSample):
-            used = problem.summaries if posterior.observed_summaries else ()
+            used = () if posterior.table is None else problem.summaries
             regional = (s for s in used if provides(s, RegionalSummary))
             regions = next((summary.regions_of(model.geography) for summary in regional), None)
             yield Section(

@@ -90,3 +90,11 @@ def test_simulations_go_on_while_the_verdict_is_in_doubt(rng, monkeypatch, tmp_p
     assert "used 40 simulations" in cut_short.note
     judged = verdict.with_verdict(posterior, [], cut_short, lambda _: None)
     assert any(line.startswith("The verdict is close") for line in judged.findings)
+
+
+@pytest.mark.parametrize(("p_value", "advised"), [(0.03, True), (0.2, False)])
+def test_a_narrow_pass_still_gives_a_next_step(p_value, advised):
+    features = Predictive([Check("barrier", 2, 0, 1, p_value, "through (0, 0)")])
+    posterior = verdict.with_verdict(qz.Posterior({"k": np.ones(3)}), [], features, None)
+    assert posterior.misfit is None
+    assert ("narrowly, and may be improved. Look for" in " ".join(posterior.advice)) == advised

@@ -112,6 +112,11 @@ def with_learning(posterior: Posterior, prior: Mapping[str, Array]) -> Posterior
     )
 
 
+def _unlearnt(rows: Sequence[Learning]) -> list[str]:
+    """A parameter that leans on a bound has a sentence of its own, which this would contradict."""
+    return [row.parameter for row in rows if row.learnt == NOT and not row.at_bound]
+
+
 def _findings(rows: Sequence[Learning], tied: set[str]) -> Iterator[str]:
     for level, words in ((WELL, "Learnt well"), (PARTLY, "Learnt in part")):
         found = sorted((row.relative_spread, row.parameter) for row in rows if row.learnt == level)
@@ -121,7 +126,7 @@ def _findings(rows: Sequence[Learning], tied: set[str]) -> Iterator[str]:
             yield f"{words}, with the proportion of the prior's spread that is left: {shown}."
     if moved := [r.parameter for r in rows if r.learnt == PARTLY and r.relative_spread > _PARTLY]:
         yield f"Moved away from the prior, but hardly narrowed: {listing(moved)}."
-    if vague := [row.parameter for row in rows if row.learnt == NOT and row.parameter not in tied]:
+    if vague := [name for name in _unlearnt(rows) if name not in tied]:
         yield f"The data say little about {listing(vague)}: the prior decides the estimate."
     for row in rows:
         if row.at_bound:
@@ -168,5 +173,5 @@ def _advice(rows: Sequence[Learning], ties: Sequence[tuple[str, str]]) -> Iterat
     if ties:
         pairs = listing(f"{a} or {b}" for a, b in ties)
         yield f"If you know {pairs} from elsewhere, narrow its prior: that gives the other."
-    if vague := [row.parameter for row in rows if row.learnt == NOT]:
+    if vague := _unlearnt(rows):
         yield f"Report {listing(vague)} as assumptions of the analysis, and not as its results."

@@ -16,8 +16,9 @@ from quetzalpy.models.checking.mating import Mating
 from quetzalpy.models.checking.predictive import MOST_SIMULATIONS, Predictive, check_features
 
 CHECKS, SUMMARIES = "checks", "chosen_summaries"
-_HINT = 0.05  # a p-value that is worth following up, once the model is known to fail
+_HINT = 0.05  # a p-value that is worth following up, once the model fails or nearly does
 _DOUBT = "Among so many measures this may be chance, but it would fail if tested alone:"
+_NARROWLY = "The model passes only narrowly, and may be improved."
 _CLOSE = (
     "The verdict is close: the data lie at the edge of the simulations, and another seed may "
     "reverse it."
@@ -65,6 +66,9 @@ def with_verdict(
         shown = f"p = {p_value:.2g}" if p_value > 1e-4 else "p < 0.0001"
         misfit = f"The fitted model does not explain the data ({shown}). {found}"
         steps = [step for part in parts[: 1 if common.is_complete else None] for step in part.steps]
+    elif p_value <= _HINT:
+        hints = diagnose([c for c in features.checks if c.p_value <= _HINT], checks, mating).steps
+        steps = [f"{_NARROWLY} {hints[0]}", *hints[1:]] if hints else []
     judged = attrs.evolve(
         posterior,
         goodness_of_fit=p_value,

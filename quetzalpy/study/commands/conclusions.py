@@ -53,5 +53,5 @@ def _on_crowding(problem: Problem, posterior: Posterior) -> Iterator[str]:
         yield (
             f"A deme must hold its sample, and that may be what stops {listing(sorted(low))} from "
             "going lower. Thin the sample with most_per_site under [data.select] as you lower the "
-            'prior, or use kind = "pairwise", which has no such bound.'
+            'prior. For an established population, kind = "pairwise" has no such bound.'
         )
