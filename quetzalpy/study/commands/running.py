@@ -19,13 +19,17 @@ from quetzalpy.inference.reference_table import ReferenceTable
 from quetzalpy.inference.simulation import build_table, prior_table
 from quetzalpy.inference.simulator import Simulator
 from quetzalpy.inference.storage.table_store import TableStore
-from quetzalpy.study.approximations import named_approximations, with_approximations_checked
-from quetzalpy.study.conclusions import concluded
+from quetzalpy.study.commands.approximations import (
+    named_approximations,
+    with_approximations_checked,
+)
+from quetzalpy.study.commands.conclusions import concluded
 from quetzalpy.study.derived import Quantities
-from quetzalpy.study.folder import RunFolder, claim
-from quetzalpy.study.record import new_record, to_json
+from quetzalpy.study.document import prior_remarks
+from quetzalpy.study.folders.folder import RunFolder, claim
+from quetzalpy.study.folders.record import new_record, to_json
+from quetzalpy.study.folders.results import write_posterior, write_report_files
 from quetzalpy.study.replicates import write_replicates
-from quetzalpy.study.results import write_posterior, write_report_files
 from quetzalpy.study.study import Study
 
 _log = logging.getLogger("quetzalpy")
@@ -76,7 +80,7 @@ def run_study(
         warn_of_edges(posterior, problem.draws(PRIOR_DRAWS))
         record |= _counts(posterior.table, posterior.proposals)
         record |= {"goodness_of_fit": posterior.goodness_of_fit, "misfit": posterior.misfit}
-        record |= {"warnings": warnings, **checked}
+        record |= {"warnings": warnings, "remarks": prior_remarks(study.path), **checked}
         folder.write_record(record)  # unfinished, while the results are a mix of old and new
         with folder.writing_results("estimates.csv", "posterior.csv", "report.html"):
             record |= write_posterior(folder, posterior, quantities.with_truth(study.truth))
