@@ -62,6 +62,8 @@ _PARTS = {
     "generations": "The number of generations since the founders was {}.",
     "ancestral": "They came from {}.",
     "mating": "Mating was {}.",
+    "source_populations": "The populations {} were sampled from that source.",
+    "recombination": "Recombination was {}.",
     "observation": "Genotypes were observed under {}.",
     "mutation": "Mutation followed {}.",
 }

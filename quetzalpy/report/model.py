@@ -93,6 +93,7 @@ def _qualified(section: Section, posterior: Posterior, *parts: Any) -> Section:
         if isinstance(figure, Figure):
             lines = textwrap.fill(caveat, int(12 * figure.get_figwidth()))
             figure.supxlabel(lines, color=ORANGE, fontsize="medium")
+            figure.set_layout_engine("compressed")  # or a map would push its labels off the edge
     return section._replace(caption=f"{section.caption} {caveat}")
 
 
