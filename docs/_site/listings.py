@@ -60,6 +60,8 @@ def default(parameter):
         return f"`{str(value).lower()}`"
     if isinstance(value, str):
         return f'`"{value}"`' if value else ""
+    if isinstance(value, tuple) and value and all(type(one) in (int, float) for one in value):
+        return f"`{list(value)}`"
     return f"`{value}`" if isinstance(value, int | float) else ""
 
 

@@ -61,6 +61,7 @@ def require_chromosomes_fit(
             f"The chromosomes, with some {crossovers:,.0f} trees and {sites:,.0f} variable sites,"
         )
         remedy = "use shorter chromosomes, fewer individuals or a smaller ancestral population"
+        remedy += ". Rates are per site and generation, so 1 cM/Mb is 1e-8"
         raise _over_budget(subject, needed / 1e6, budget_mb, remedy)
 
 

@@ -73,7 +73,10 @@ class HapMap:
         first, last, (positions, centimorgans) = self._rows[self._name_of(chromosome)]
         if self.ends == "error":
             what = f'chromosome "{chromosome}"' if isinstance(chromosome, str) else "the chromosome"
-            advice = 'Extend the map, or give ends = "flat" for no crossovers beyond it.'
+            advice = (
+                "Extend the map. Or, for no crossovers beyond it, write recombination = "
+                '{ kind = "hapmap", path = "...", ends = "flat" }.'
+            )
             if last.position < length:
                 raise last.error(
                     f"the map ends at {last.position:,.0f}, but {what} has {length:,} sites. "
@@ -90,6 +93,9 @@ class HapMap:
 
     def _name_of(self, chromosome: str | int) -> str:
         names, files = list(self._rows), listing(_as_paths(self.path))
+        numbered = re.fullmatch(r"locus([1-9]\d{0,8})", str(chromosome))
+        if numbered and chromosome not in names:  # as in a file that a model without data wrote
+            chromosome = int(numbered[1]) - 1
         if names == [""] or (len(names) == 1 and isinstance(chromosome, int)):
             return names[0]
         if isinstance(chromosome, int):

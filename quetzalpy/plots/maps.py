@@ -113,7 +113,8 @@ def draw_sample(geography: Geography, regions: Ints | None) -> Figure:
                 edgecolors="white",
                 label="sample" if regions is None else f"sample, region {group + 1}",
             )
-        if geography.founders is not None and geography.founders.size <= 50:
+        most = min(50, landscape.habitable.sum() // 2)  # any more would only hide the sample
+        if geography.founders is not None and geography.founders.size <= most:
             x, y = _positions(landscape)[geography.founders].T
             axes.scatter(x, y, s=260, marker="*", c="black", edgecolors="white", label="founders")
     handles = figure.axes[0].get_legend_handles_labels()

@@ -50,8 +50,9 @@ def _sections(estimates: Estimates, record: Mapping[str, Any]) -> Iterator[Secti
         "Smoothing",
         "The roughness is the prior standard deviation of the maps' logarithms, and 0 is the "
         "uniform map. The error is that of the allele frequencies of held-out sites, and the gain "
-        "is in their predictive density. The smoothest map within one standard error of the best "
-        "is chosen.",
+        "is in their predictive density, over the uniform map. The best map has the highest "
+        "density, which need not be the most standard errors. The smoothest map within one "
+        "standard error of it is chosen.",
         table=estimates.smoothing,
     )
     versions = ", ".join(f"{package} {version}" for package, version in record["versions"].items())

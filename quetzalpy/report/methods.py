@@ -39,7 +39,7 @@ _WORDS = {
     "smm": "the stepwise model",
     "gsm": "the generalised stepwise model",
     "tpm": "the two-phase model",
-    "snp": "the infinite-sites model, with one mutation at each unlinked SNP",
+    "snp": "the infinite-sites model, with one mutation at each SNP",
     "pairwise": "a composite likelihood of the genetic distances between individuals (McCullagh "
     "2009), whose expectations were solved from pairwise coalescence times and whose errors came "
     "from jackknives and exact simulations",
@@ -63,7 +63,7 @@ _PARTS = {
     "ancestral": "They came from {}.",
     "mating": "Mating was {}.",
     "source_populations": "The populations {} were sampled from that source.",
-    "recombination": "Recombination was {}.",
+    "recombination": "The loci lay on recombining chromosomes, whose rate or map was {}.",
     "observation": "Genotypes were observed under {}.",
     "mutation": "Mutation followed {}.",
 }
@@ -174,7 +174,7 @@ def _inference(sampler: Any, problem: Problem, posterior: Posterior) -> Iterator
     if allowed := [name for name in Mating._fields if sampler.get(name)]:
         yield f"We took {_joined(allowed)} as known, so the intervals omit any error in that."
     if posterior.table is not None:
-        names = list(problem.observed_summaries)
+        names = [k for k, value in problem.observed_summaries.items() if np.isfinite(value)]
         listed = f" ({_joined(names)})" if len(names) <= 8 else ""
         yield f"It compared {counted(len(names), 'summary statistic')}{listed}."
     if sampler.get("reduce", "none") != "none":

@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings, filterwarnings
 
 import attrs
 
-from quetzalpy.errors import InputError, listing, located, suggestion, warn
+from quetzalpy.errors import InputError, QuetzalWarning, listing, located, suggestion, warn
+from quetzalpy.formats.genotypes.snps.linkage import TAKEN_AS_UNLINKED
 from quetzalpy.genetics.dataset import OfMarkers
 from quetzalpy.genetics.genotypes import Genotypes
 from quetzalpy.inference.problem import Problem
@@ -168,7 +170,9 @@ def build_study(path: Path, document: Mapping[str, Any], settings: Mapping[str, 
         data = builder.build(Data, document.get("data", {}), "data")
         landscape = _landscape(builder, document["model"], "model") if data.drops_off_map else None
         left_out: list[LeftOut] = []
-        with located("data"):
+        with located("data"), catch_warnings():
+            if _has_key(document["model"], "recombination"):  # the model needs the data first
+                filterwarnings("ignore", f"(?s).*{TAKEN_AS_UNLINKED}", QuetzalWarning)
             observed = data.observed(landscape, left_out, mates_at_random=False)
         supplied = {} if observed is None else {"sample": _designs(observed)}
         model = builder.component("model", document["model"], "model", **supplied)
@@ -238,6 +242,11 @@ def _with_inner_model(study: Study) -> Study:
             summaries=study.summaries or (tuple(summarising.summaries) if summarising else ()),
         )
     return study
+
+
+def _has_key(table: Mapping[str, Any], key: str) -> bool:
+    """Whether a table has the key, or any table inside it."""
+    return key in table or any(_has_key(v, key) for v in table.values() if isinstance(v, dict))
 
 
 def _landscape(builder: Builder, model: Mapping[str, Any], place: str) -> Landscape | None:

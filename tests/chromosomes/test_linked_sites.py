@@ -11,6 +11,8 @@ import tskit
 from scipy.linalg import expm
 
 import quetzalpy as qz
+from tests.installing import ROOT
+from tests.manual import blocks
 from tests.stats import assert_frequencies
 
 LENGTH = 2_000_000
@@ -227,12 +229,34 @@ def test_a_bad_map_is_refused_by_its_line(write, old, new, message):
         line(recombination=write("map.txt", MAP.replace(old, new)))
 
 
-def test_a_map_may_be_flat_beyond_its_ends_and_must_have_each_observed_chromosome(write, observed):
+def test_a_map_may_be_flat_beyond_its_ends_and_must_have_each_observed_chromosome(write):
     short = qz.HapMap(write("map.txt", "pos rate map\n101 1 2\n201 0 3\n"), ends="flat")
     sites, morgans = short.genetic_map("any", 1000)
     assert (sites.tolist(), morgans.tolist()) == ([0, 100, 200, 1000], [0.02, 0.02, 0.03, 0.03])
-    with pytest.raises(qz.InputError, match='no map of chromosome "locus1", only of 1, 2'):
-        of_data(observed, recombination=write("two.txt", MAP), mutation=qz.SNP())
+    two = qz.HapMap(write("two.txt", MAP))
+    assert two.genetic_map("locus2", LENGTH)[1][-1] == two.genetic_map("Chr2", LENGTH)[1][-1] == 0.1
+    with pytest.raises(qz.InputError, match='no map of chromosome "X", only of 1, 2'):
+        two.genetic_map("X", LENGTH)
+
+
+def test_summaries_of_linked_sites_refuse_a_model_without_recombination(observed, rng):
+    unlinked = of_data(observed.select(range(20)), mutation=qz.SNP(), recombination=None)
+    with pytest.raises(qz.InputError, match="the model simulates unlinked ones"):
+        qz.LinkageDecay()(unlinked(rng))
+
+
+def test_the_manuals_study_writes_a_vcf_that_it_can_read_back(write, cli, tmp_path):
+    page = (ROOT / "docs" / "chromosomes.md").read_text("utf-8")
+    study = blocks(page, "toml")[0]
+    write("map.txt", blocks(page, "text")[0])
+    options = ["--replicates", 1, "--workers", 1, "--write", "vcf", "--out", tmp_path / "sims"]
+    assert cli("simulate", write("a.toml", study), *options).status == 0
+    data = (
+        '[data]\ngenotypes = "sims/replicates/000000.vcf"\nlocations = "sims/replicates/sample.csv"'
+    )
+    model = [row for row in study.splitlines() if not row.startswith(("sample", "ploidy", "loci"))]
+    again = qz.read_study(write("b.toml", "\n".join([data, *model])))
+    assert again.observed.design.positions.lengths.tolist() == [3_000_000] * 2
 
 
 def test_a_study_takes_a_map_or_a_rate_and_writes_trees(write, cli, tmp_path):

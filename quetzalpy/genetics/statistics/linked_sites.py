@@ -32,7 +32,14 @@ def _only_set(data: Any) -> Any:
 
 
 def _chromosomes(data: Any, genotypes: Genotypes, kind: str) -> Iterator[_Linked]:
-    maps = getattr(_only_set(data), "genetic_maps", {})
+    data = _only_set(data)
+    simulated = getattr(data, "genealogies", None) is not None
+    if simulated and not genotypes.alignments and not data.chromosomes:
+        raise InputError(
+            f'The summary "{kind}" is of linked sites, but the model simulates unlinked ones. Give '
+            "it a recombination rate or map, such as recombination = 1e-8."
+        )
+    maps = getattr(data, "genetic_maps", {})
     for name, sites, alleles in _variable_sites(genotypes, kind):
         places = 100 * np.interp(sites, *maps[name]) if name in maps else _NOMINAL_RATE * sites
         yield _Linked(np.asarray(places, float), alleles)

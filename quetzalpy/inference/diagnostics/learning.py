@@ -174,4 +174,5 @@ def _advice(rows: Sequence[Learning], ties: Sequence[tuple[str, str]]) -> Iterat
         pairs = listing(f"{a} or {b}" for a, b in ties)
         yield f"If you know {pairs} from elsewhere, narrow its prior: that gives the other."
     if vague := _unlearnt(rows):
-        yield f"Report {listing(vague)} as assumptions of the analysis, and not as its results."
+        what = "assumptions" if len(vague) > 1 else "an assumption"
+        yield f"Report {listing(vague)} as {what} of the analysis, and not among its results."

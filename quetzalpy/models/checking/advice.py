@@ -139,8 +139,8 @@ def _on_mating(
         )
         yield (
             "Loci are associated within demes. If they lie close together, thin them (thin or loci "
-            "under [data]). If one deme pools different populations, use smaller demes. If the "
-            f"sample holds families, {families}."
+            "under [data]), or simulate recombination. If one deme pools different populations, "
+            f"use smaller demes. If the sample holds families, {families}."
         )
 
 

@@ -92,6 +92,10 @@ class Estimates:
                     f"{what} is informed by the data on {told.mean():.0%} of the map. It is "
                     f"clearly below average on {low:.0%}, and clearly above on {high:.0%}."
                 )
+        yield (
+            "Density and dispersal are only partly separable, so a barrier can show in either. "
+            "Their product, gene flow, is the map to trust."
+        )
 
 
 def estimate_maps(

@@ -14,6 +14,7 @@ from quetzalpy.formats.genotypes.codes import error_at
 from quetzalpy.genetics.genotypes import Genotypes
 from quetzalpy.genetics.positions import Positions
 
+TAKEN_AS_UNLINKED = "loci are taken as unlinked"
 _CLOSE = 1000  # base pairs, which is more than the length of a RAD tag
 _NOT_AUTOSOME = re.compile(r"(chr)?(X|Y|Z|W|M|MT)", re.IGNORECASE)
 
@@ -64,7 +65,7 @@ def thinned(
         if close > max(len(positions) / 10, 2):
             warn(
                 f"{path}: {close:,} of the {len(positions):,} sites lie within {_CLOSE:,} bases of "
-                "another, but loci are taken as unlinked, which overstates the evidence. Give "
+                f"another, but {TAKEN_AS_UNLINKED}, which overstates the evidence. Give "
                 'thin = "tag" to keep one on each tag or chromosome, a distance in bases such as '
                 "thin = 10000, or thin = 0 to keep them all, as a model with recombination can."
             )
