@@ -50,7 +50,18 @@ class Located(qz.Dataset):
 
 def _as_sample(sample: Any) -> Any:
     require_simple_sample(sample)
-    return [qz.Site(*item) for item in sample.items()] if isinstance(sample, Mapping) else sample
+    if isinstance(sample, Mapping):
+        return [qz.Site(*item) for item in sample.items()]
+    return list(map(_as_site, sample)) if isinstance(sample, list | tuple) else sample
+
+
+def _as_site(site: Any) -> Any:
+    """A study file gives a place in degrees as a table."""
+    at = site.get("at") if isinstance(site, Mapping) else getattr(site, "at", None)
+    if not isinstance(at, Mapping) or at.keys() != {"lon", "lat"}:
+        return site
+    at = qz.LonLat(at["lon"], at["lat"])
+    return {**site, "at": at} if isinstance(site, Mapping) else attrs.evolve(site, at=at)
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -127,7 +138,10 @@ class SLFV:
         """The sampled individuals, their places and their loci."""
         design = design_of(self.sample, ploidy=self.ploidy, loci=self.loci)
         if design is not self.sample and design.coordinates is None and design.lonlat is None:
-            raise qz.InputError("sample must list sites, each at [x, y] or each at a LonLat.")
+            raise qz.InputError(
+                "sample must list sites, each at [x, y] or each in degrees, as "
+                "{ lon = 6.2, lat = 45.7 } or a LonLat."
+            )
         return design
 
     @cached_property

@@ -1,6 +1,7 @@
 """The models and the comparisons that the quick tests and the long ones share."""
 
 import numpy as np
+import pytest
 from scipy import stats
 
 import quetzalpy as qz
@@ -8,6 +9,7 @@ from quetzalpy_slfv import SLFV
 from quetzalpy_slfv.inference.chain_inputs import ChainInputs
 
 Z = 4  # standard errors
+both_chains = pytest.mark.parametrize("empty_events", [False, True])
 SAMPLE = {(1, 1): 1, (2, 5): 2, (8, 3): 1, (9, 1): 1}
 FIXED = {"width": 10, "height": 6, "rate": 1, "impact": 0.7, "radius": 2.5, "sample": SAMPLE}
 FREE = FIXED | {name: name for name in ("rate", "impact", "radius")}
@@ -24,8 +26,9 @@ PAIRS = [
 ]
 
 
-def run(model, prior, data, sweeps, likelihood=True):
-    given = ChainInputs(qz.Problem(model, prior, data), likelihood=likelihood, empirical=False)
+def run(model, prior, data, sweeps, likelihood=True, empty_events=None):
+    options = {"likelihood": likelihood, "empirical": False, "empty_events": empty_events}
+    given = ChainInputs(qz.Problem(model, prior, data), **options)
     inputs = {
         "logs": given.starts[0].copy(),
         "steps": np.full(6, 0.3),

@@ -14,6 +14,8 @@ import quetzalpy as qz
 from quetzalpy_slfv import SLFV, EventMCMC
 from quetzalpy_slfv.backward import World, trace
 from quetzalpy_slfv.inference.chain import RECORDED
+from quetzalpy_slfv.inference.collapsed.lineages import lineages_of
+from quetzalpy_slfv.inference.collapsed.overlaps import draw_overlaps, no_overlaps
 from quetzalpy_slfv.inference.events import events_of
 from quetzalpy_slfv.inference.marginal import exposure_and_log_probability
 from quetzalpy_slfv.model import derived
@@ -22,7 +24,9 @@ from .cases import (
     FIXED,
     FREE,
     SAMPLE,
+    Z,
     assert_chain_mean,
+    both_chains,
     run,
 )
 
@@ -30,7 +34,8 @@ pytestmark = [pytest.mark.filterwarnings("ignore:The chains have not mixed")]
 HOME = Path(__file__).resolve().parents[1]
 
 
-def test_with_sequences_the_posterior_is_that_of_weighted_simulations():
+@both_chains
+def test_with_sequences_the_posterior_is_that_of_weighted_simulations(empty_events):
     sample, bases = {(1, 1): 1, (9, 5): 1}, np.zeros((2, 300), int)
     bases[1, :3] = [1, 2, 3]
     model = SLFV(**FREE | {"sample": sample}, mutation=qz.JC69(1e-3, 300))
@@ -50,9 +55,8 @@ def test_with_sequences_the_posterior_is_that_of_weighted_simulations():
     )
     differ = 0.75 * (1 - np.exp(-8e-3 * times / 3))
     weights = differ**3 * (1 - differ) ** 297
-    rows = run(model, prior, qz.Genotypes.of_sequences({"a": qz.Alignment(bases)}), 30_000)["rows"][
-        500:
-    ]
+    data = qz.Genotypes.of_sequences({"a": qz.Alignment(bases)})
+    rows = run(model, prior, data, 30_000, empty_events=empty_events)["rows"][500:]
     for ours, theirs in zip(
         rows.T[[0, 1, 2, 5]], [*np.log(list(draws.values())), times], strict=True
     ):
@@ -63,8 +67,7 @@ def test_with_sequences_the_posterior_is_that_of_weighted_simulations():
         assert abs(mean - theirs.mean()) > 3 * tolerance  # so the prior alone would fail
 
 
-@pytest.fixture(scope="module")
-def state():
+def state_of(empty_events):
     """Where a chain has come to, on sequences with gaps, under HKY with gamma rates."""
     mutation = qz.HKY(2e-3, 60, kappa="k", gamma="a", frequencies=[0.4, 0.1, 0.2, 0.3])
     model = SLFV(**FIXED | {"sample": dict.fromkeys(SAMPLE, 3)}, mutation=mutation)
@@ -75,11 +78,18 @@ def state():
     )
     bases[::3, :7] = 4
     prior = {"k": qz.Uniform(1, 10), "a": qz.Uniform(0.2, 2)}
-    return bases, run(model, prior, qz.Genotypes.of_sequences({"a": qz.Alignment(bases)}), 300)
+    data = qz.Genotypes.of_sequences({"a": qz.Alignment(bases)})
+    return bases, run(model, prior, data, 300, empty_events=empty_events)
 
 
-def test_the_kept_likelihood_is_that_of_plain_pruning(state):
-    bases, found = state
+@pytest.fixture(scope="module")
+def state():
+    return state_of(True)
+
+
+@both_chains
+def test_the_kept_likelihood_is_that_of_plain_pruning(empty_events):
+    bases, found = state_of(empty_events)
     (kappa, shape), times, frequencies = (
         np.exp(found["logs"][3:]),
         found["nodes"][:, 0],
@@ -128,6 +138,21 @@ def test_the_exposure_is_that_of_a_fine_grid(state, impact, radius):
     assert found == pytest.approx(expected, rel=3e-5)
 
 
+@pytest.mark.parametrize(("impact", "radius"), [(0.1, 1.0), (0.9, 3.0), (0.3, 40.0)])
+def test_the_overlaps_are_as_many_as_the_exposure_lacks(state, impact, radius):
+    nodes, parents = state[1]["nodes"], state[1]["parents"]
+    events, world = events_of(nodes, parents, 12), World(10.0, 6.0, 3.0, impact, radius)
+    places, sides = nodes[:-1, 3:], np.array([10, 6])
+    inside = (stats.norm.cdf(sides, places, radius) - stats.norm.cdf(0, places, radius)).prod(
+        axis=1
+    )
+    alone = impact * 2 * np.pi * radius**2 / 60 * inside @ (nodes[parents[:-1], 0] - nodes[:-1, 0])
+    expected = 300 * world.rate * (alone - exposure_and_log_probability(events, world)[0])
+    rng, room = np.random.default_rng(1), (lineages_of(12), no_overlaps())
+    found = sum(draw_overlaps(rng, events, world, *room) for _ in range(300))
+    assert abs(found - expected) < Z * np.sqrt(expected)
+
+
 def command(*arguments, cwd):
     command = [sys.executable, "-m", "quetzalpy", *map(str, arguments)]
     finished = subprocess.run(command, capture_output=True, text=True, cwd=cwd)
@@ -167,6 +192,19 @@ def test_the_example_runs_on_workers_and_is_extended(example):
     assert upper / 100 < lower < derived(2, 0.4, 1.5, 100)["effective_density"] < upper
 
 
+def test_chains_that_were_stored_with_empty_events_are_extended_with_them(example, tmp_path):
+    study = qz.read_study(example / "study.toml")
+    first, longer = (
+        sampler(study.problem(folder=tmp_path, workers=1))["rate"]
+        for sampler in (
+            EventMCMC(sweeps=100, burn_in=0, chains=1, empty_events=True),
+            EventMCMC(sweeps=200, burn_in=0, chains=1),
+        )
+    )
+    assert np.array_equal(longer[:100], first)
+    assert len(list(tmp_path.glob("tasks/*/*.parquet"))) == 1
+
+
 def test_degrees_give_kilometres_and_no_clock_gives_substitutions():
     rng = np.random.default_rng(6)
     design = qz.Design(
@@ -195,10 +233,9 @@ def test_degrees_give_kilometres_and_no_clock_gives_substitutions():
         ({"model.impact": "impact / 2"}, "impact must be a number or a parameter of its own"),
         ({"model.mutation.rate": "1e-5 * kappa"}, "fixed clock rate"),
         (
-            {"prior.kappa": {"kind": "normal", "mean": 20, "sd": 1}},
-            "uniform, log-uniform or log-normal",
+            {"prior.kappa": {"kind": "integer-uniform", "low": 1, "high": 9}},
+            'continuous priors, and that of "kappa"',
         ),
-        ({"prior.constraints": ["impact < radius"]}, "without constraints"),
         (
             {"prior.radius": {"kind": "log-uniform", "low": 1e-6, "high": 1}},
             r"radius above 1/300 .* above 0\.0333 map",
@@ -212,7 +249,8 @@ def test_what_the_chains_cannot_do_is_explained(example, settings, message):
         study.sampler(study.problem())
 
 
-def test_too_many_events_end_the_run_with_advice(example):
+@both_chains
+def test_too_many_events_end_the_run_with_advice(example, empty_events):
     study = qz.read_study(example / "study.toml", {"rate": 1e7})
     with pytest.raises(qz.NoResult, match="Lower the prior of the rate"):
-        attrs.evolve(study.sampler, chains=1)(study.problem(workers=1))
+        attrs.evolve(study.sampler, chains=1, empty_events=empty_events)(study.problem(workers=1))

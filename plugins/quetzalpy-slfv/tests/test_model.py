@@ -100,6 +100,17 @@ def test_degrees_become_kilometres(lonlat, bounds):
     assert habitat.sides.max() < 1100
 
 
+def test_a_study_without_data_takes_sites_in_degrees(tmp_path):
+    places = [(5, 60), (15, 61), (9, 65)]
+    sites = ", ".join(f"{{ at = {{ lon = {x}, lat = {y} }}, size = 1 }}" for x, y in places)
+    fields = f'kind = "slfv"\nrate = 1\nimpact = 0.5\nradius = 100\nsample = [{sites}]'
+    (path := tmp_path / "study.toml").write_text(f"[model]\n{fields}\n", "utf-8")
+    model = qz.read_study(path).model
+    assert model.habitat.unit == "km"
+    assert model.habitat.places == pytest.approx(in_degrees(places).habitat.places)
+    assert model(np.random.default_rng(1)).genealogies.fold(qz.LeafCount()).trees == [3]
+
+
 def test_bounds_can_be_stretched_onto_a_rectangle():
     habitat = in_degrees(
         [(-122, 31), (-80, 49)], bounds=[-122, 25, -66, 49], width=10, height=20
@@ -112,6 +123,7 @@ def test_bounds_can_be_stretched_onto_a_rectangle():
     [
         ({"sample": {(11, 5): 2}}, '"ind_1" is outside the habitat, with 1 others'),
         ({"sample": {"north": 2}}, r"each at \[x, y\]"),
+        ({"sample": [qz.Site({"lon": 5, "lat": 5}, 1), qz.Site((5, 5), 1)]}, "or each in degrees"),
         ({"height": None}, "both width and height"),
         ({"impact": 1.5}, "impact must be .* at most 1"),
         ({"bounds": [0, 5, 10]}, r"\[west, south, east, north\]"),

@@ -1,4 +1,4 @@
-"""One chain: its start, and its sweeps through all the moves."""
+"""One chain: its start, and its sweeps through the moves that are given the empty events."""
 
 import math
 from collections.abc import Mapping
@@ -30,9 +30,11 @@ from quetzalpy_slfv.inference.marginal import exposure_and_log_probability
 from quetzalpy_slfv.inference.moves import move_centre, move_parent, move_place, move_time
 from quetzalpy_slfv.inference.parameters import (
     IMPACT,
+    NO_TABLES,
     RADIUS,
     RATE,
     Setting,
+    Target,
     move_event_parameters,
     move_mutation_parameters,
     set_mutation,
@@ -42,6 +44,7 @@ from quetzalpy_slfv.inference.sequences import Pruning, keep, pruning_of, try_li
 
 RECORDED = ("tmrca", "root_x", "root_y", "hits", "mergers", "log_likelihood")
 _ROUNDS_OF_JUMPS = 6
+_FAR_TAIL = 20.0  # below the highest log density
 
 
 @attrs.frozen
@@ -56,19 +59,24 @@ class Stretch:
     patterns: Ints
     sites: Ints
     frequencies: Floats
+    tables: Floats = attrs.field(default=NO_TABLES, metadata={"digest_if_set": True})
+
+    @property
+    def target(self) -> Target:
+        return Target(*self.setting, self.tables)
 
     def __call__(self, rng: np.random.Generator, inputs: Mapping[str, Any]) -> dict[str, Any]:
         rng, logs, steps, leaves = quick_rng(rng), inputs["logs"], inputs["steps"], len(self.places)
         nodes, parents = (
             (inputs["nodes"], inputs["parents"]) if "nodes" in inputs else self._start(rng, logs)
         )
-        events, pruning = events_of(nodes, parents, leaves), self.pruning()
+        events = events_of(nodes, parents, leaves)
         if "nodes" not in inputs:
             self._temper_rate(rng, events, logs)
         sweeps = np.arange(inputs["start"], inputs["stop"])
         tuning = (sweeps < inputs["burn_in"]) / np.sqrt(1.0 + sweeps)
         rows = np.empty((sweeps.size, logs.size + len(RECORDED)))
-        _sweep(rng, events, pruning, self.setting, logs, steps, tuning, rows)
+        more = self.advance(rng, events, inputs, tuning, rows)
         if events.counts[FULL]:
             raise qz.NoResult(
                 f"A genealogy needs over {MOST_NODES:,} hits or {MOST_EVENTS:,} events, at a "
@@ -78,7 +86,20 @@ class Stretch:
             "nodes": events.nodes[: events.counts[NODES]],
             "parents": events.parents[: events.counts[NODES]],
         }
-        return {"rows": rows, "logs": logs, "steps": steps, **state}
+        return {"rows": rows, "logs": logs, "steps": steps, **state, **more}
+
+    def advance(
+        self,
+        rng: np.random.Generator,
+        events: Events,
+        inputs: Mapping[str, Any],
+        tuning: Floats,
+        rows: Floats,
+    ) -> dict[str, Any]:
+        """Fill the rows, and change the events, logs and steps. Gives any more of the state."""
+        logs, steps = inputs["logs"], inputs["steps"]
+        _sweep(rng, events, self.pruning(), self.target, logs, steps, tuning, rows)
+        return {}
 
     def pruning(self) -> Pruning:
         tips = (self.patterns[:, None] == np.c_[0:4]) | (self.patterns[:, None] == 4)
@@ -97,7 +118,12 @@ class Stretch:
         suited = (
             len(self.places) / exposure_and_log_probability(events, world)[0] * rng.uniform(1, 8)
         )
-        logs[RATE] = np.clip(math.log(suited), priors.low[RATE], priors.high[RATE])
+        low, high, table = priors.low[RATE], priors.high[RATE], self.tables[RATE]
+        logs[RATE] = np.clip(math.log(suited), low, high)
+        if table.size:  # the nearest cell that is not far in the prior's tails
+            cells = np.flatnonzero(table > table.max() - _FAR_TAIL)
+            middles = low + (high - low) * (cells + 0.5) / table.size
+            logs[RATE] = middles[np.abs(middles - logs[RATE]).argmin()]
 
     def _start(self, rng: np.random.Generator, logs: Floats) -> tuple[Floats, Ints]:
         """Like joins like, by average linkage with some noise, and midway between the two."""
@@ -124,34 +150,32 @@ def _sweep(
     rng: np.random.Generator,
     events: Events,
     pruning: Pruning,
-    setting: Setting,
+    target: Target,
     logs: Floats,
     steps: Floats,
     tuning: Floats,
     rows: Floats,
 ) -> None:
     """The number of jumps changes slowly, so its move and those of its parameters are repeated."""
-    set_mutation(pruning, setting, logs)
+    set_mutation(pruning, target, logs)
     for sweep in range(len(rows)):
         for repeat in range(_ROUNDS_OF_JUMPS):
             first = RADIUS if repeat % 2 else IMPACT
-            exposure = move_event_parameters(
-                rng, events, setting, logs, steps, tuning[sweep], first
-            )
+            exposure = move_event_parameters(rng, events, target, logs, steps, tuning[sweep], first)
             if not repeat:
                 try_likelihood(pruning, events, True)
                 keep(pruning, events)
                 move_mutation_parameters(
-                    rng, events, pruning, setting, logs, steps, tuning[sweep], exposure
+                    rng, events, pruning, target, logs, steps, tuning[sweep], exposure
                 )
-            world = world_at(setting, logs)
+            world = world_at(target, logs)
             draw_timeline(rng, events, world)
             if not repeat and not events.counts[FULL]:
                 _move_tree(rng, events, world, pruning)
             if events.counts[FULL]:
                 return
             move_jumps(rng, events, world)
-        _record(events, pruning, logs, rows[sweep])
+        record(events, pruning, logs, rows[sweep])
 
 
 @kernel
@@ -172,7 +196,7 @@ def _move_tree(rng: np.random.Generator, events: Events, world: World, pruning: 
 
 
 @step
-def _record(events: Events, pruning: Pruning, logs: Floats, row: Floats) -> None:
+def record(events: Events, pruning: Pruning, logs: Floats, row: Floats) -> None:
     root, mergers = events.counts[NODES] - 1, 0.0
     for node in range(root + 1):
         mergers += events.children[node] > 1

@@ -10,8 +10,10 @@ from scipy import special
 import quetzalpy as qz
 from quetzalpy.kit import Floats
 from quetzalpy_slfv.inference.chain import Stretch
+from quetzalpy_slfv.inference.collapsed.chain import CollapsedStretch
 from quetzalpy_slfv.inference.marginal import MOST_RADII
-from quetzalpy_slfv.inference.parameters import FIELDS, RADIUS, Priors, Setting
+from quetzalpy_slfv.inference.parameters import FIELDS, RADIUS, Setting
+from quetzalpy_slfv.inference.priors import WorkingPrior
 from quetzalpy_slfv.model import SLFV, derived
 
 _MOST_LEAVES = 400  # for more, the probability of a site could fall below the least number there is
@@ -25,7 +27,14 @@ class ChainInputs:
     ``names`` gives the parameter of each free field, and ``starts`` holds draws of all five fields.
     """
 
-    def __init__(self, problem: qz.Problem, *, likelihood: bool, empirical: bool) -> None:
+    def __init__(
+        self,
+        problem: qz.Problem,
+        *,
+        likelihood: bool,
+        empirical: bool,
+        empty_events: bool | None = None,
+    ) -> None:
         model, bases = _model_and_bases(problem)
         draws, habitat = problem.draws(_DRAWS), model.habitat
         values = [
@@ -56,10 +65,7 @@ class ChainInputs:
                 f'The parameter "{taken[0]}" has the name of a row of the estimates. Rename it.'
             )
         self.model, self.clock = model, float(fields[0, len(FIELDS)])
-        marginals = [
-            problem.prior.marginals[self.names[k]] if k in self.names else None for k in FIELDS
-        ]
-        priors = Priors(*np.array(list(map(_prior, FIELDS, marginals, logs[0]))).T.copy())
+        self.prior = WorkingPrior(problem, self.names, logs[0])
         rates = np.ones((1, _SHAPES.size)) if mutation.gamma is None else _class_rates()
         frequencies = fields[0, len(FIELDS) + 1 :]
         if empirical and isinstance(mutation, qz.HKY) and not np.ptp(frequencies):
@@ -68,11 +74,13 @@ class ChainInputs:
             bases[:, : None if likelihood else 0], axis=1, return_counts=True
         )
         width, height = habitat.sides.tolist()
-        setting = Setting(width, height, priors, _SHAPES, rates * self.clock)
+        setting = Setting(width, height, self.prior.priors, _SHAPES, rates * self.clock)
         places = habitat.places.repeat(model.design.ploidy, axis=0)
-        self.stretch = Stretch(
-            setting, places, patterns, sites[: patterns.shape[1]], frequencies / frequencies.sum()
-        )
+        if empty_events is None:
+            empty_events = "rate" not in self.names
+        data = places, patterns, sites[: patterns.shape[1]], frequencies / frequencies.sum()
+        kind = Stretch if empty_events else CollapsedStretch
+        self.stretch = kind(setting, *data, self.prior.tables)
 
 
 def _model_and_bases(problem: qz.Problem) -> tuple[SLFV, Any]:
@@ -81,8 +89,6 @@ def _model_and_bases(problem: qz.Problem) -> tuple[SLFV, Any]:
         raise qz.InputError('slfv-mcmc needs the model "slfv", without torus or cut.')
     if genotypes is None or len(genotypes.alignments) != 1:
         raise qz.InputError("slfv-mcmc needs one alignment. For other data, use an ABC sampler.")
-    if not isinstance(problem.prior, qz.JointPrior) or problem.prior.constraints:
-        raise qz.InputError("slfv-mcmc needs a prior for each parameter, without constraints.")
     bases = next(iter(genotypes.alignments.values())).bases.astype(np.int64)
     if not 2 <= len(bases) <= _MOST_LEAVES:
         raise qz.InputError(f"slfv-mcmc takes 2 to {_MOST_LEAVES} sequences, not {len(bases)}.")
@@ -121,22 +127,7 @@ def _names(fields: Floats, draws: Mapping[str, Floats]) -> dict[str, str]:
                 f"For slfv-mcmc, {field} must be a number or a parameter of its own, not a formula."
             )
         names |= {field: matching[0]} if np.ptp(column) else {}
-    if idle := [name for name in draws if name not in names.values()]:
-        raise qz.InputError(f'The model does not use "{idle[0]}". Remove its prior.')
     return names
-
-
-def _prior(field: str, marginal: Any, fixed: float) -> tuple[float, ...]:
-    if marginal is None:
-        return fixed, fixed, 0, 0, math.inf
-    if isinstance(marginal, qz.LogNormal):
-        return -math.inf, math.inf, 0, math.log(marginal.median), marginal.sigma
-    if not isinstance(marginal, qz.Uniform | qz.LogUniform):
-        raise qz.InputError(
-            f"For slfv-mcmc, the prior of {field} must be uniform, log-uniform or log-normal."
-        )
-    low = math.log(marginal.low) if marginal.low > 0 else -math.inf
-    return low, math.log(marginal.high), isinstance(marginal, qz.Uniform), 0, math.inf
 
 
 def _class_rates() -> Floats:

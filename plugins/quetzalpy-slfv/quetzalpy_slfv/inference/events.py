@@ -15,7 +15,7 @@ from quetzalpy_slfv.backward import World
 TIME, CENTRE_X, CENTRE_Y, X, Y = range(5)  # the columns of nodes; the first three, rows of timeline
 LEAVES, NODES, EVENTS, FULL = range(4)  # the entries of counts
 MOST_NODES, MOST_EVENTS = 20_000, 2_000_000
-_FACTORS_AT_ONCE = 128  # this many cannot take a product below the least number there is
+FACTORS_AT_ONCE = 128  # this many cannot take a product below the least number there is
 
 
 class Events(NamedTuple):
@@ -52,15 +52,20 @@ def exponent(world: World, across: float, up: float) -> float:
 
 
 @step
-def bell(world: World, across: float, up: float) -> float:
-    """The exponential of the exponent, to within 1e-13, by arithmetic that can be vectorised."""
-    x = max(exponent(world, across, up), -40.0) * (1 / 128)
+def exponential(x: float) -> float:
+    """Of a negative number, to within 1e-13, by arithmetic that can be vectorised."""
+    x = max(x, -40.0) * (1 / 128)
     value = 1 + x * (
         1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720 + x / 5040)))))
     )
     for _ in range(7):
         value *= value
     return value
+
+
+@step
+def bell(world: World, across: float, up: float) -> float:
+    return exponential(exponent(world, across, up))
 
 
 @step
@@ -110,8 +115,8 @@ def between(events: Events, start: float, stop: float) -> tuple[int, int]:
 def log_missed(events: Events, world: World, x: float, y: float, span: tuple[int, int]) -> float:
     """That a lineage at x and y is missed by all the events of that part of the timeline."""
     total = 0.0
-    for first in range(span[0], span[1], _FACTORS_AT_ONCE):
-        last, product = min(first + _FACTORS_AT_ONCE, span[1]), 1.0
+    for first in range(span[0], span[1], FACTORS_AT_ONCE):
+        last, product = min(first + FACTORS_AT_ONCE, span[1]), 1.0
         across, up = events.timeline[CENTRE_X][first:last], events.timeline[CENTRE_Y][first:last]
         for i in range(across.size):
             product *= 1 - hit_probability(world, across[i] - x, up[i] - y)

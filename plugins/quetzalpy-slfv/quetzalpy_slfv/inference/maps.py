@@ -12,10 +12,14 @@ from quetzalpy_slfv.habitat import Habitat
 from quetzalpy_slfv.inference.events import TIME, X
 
 
-def ancestors(habitat: Habitat, roots: Floats, nodes: Floats, parents: Ints) -> Any:
+def ancestors(
+    habitat: Habitat, roots: Floats, weights: Floats, nodes: Floats, parents: Ints
+) -> Any:
     width, height = habitat.sides
     figure, (left, right) = panels(2, np.clip(4.6 * height / width, 2, 6) + 0.9, 5)
-    counts = np.histogram2d(roots[:, 0], roots[:, 1], 40, [(0, width), (0, height)])[0]
+    counts = np.histogram2d(
+        roots[:, 0], roots[:, 1], 40, [(0, width), (0, height)], weights=weights
+    )[0]
     relative = gaussian_filter(counts, 2.5).T / counts.mean()
     shades = left.imshow(
         relative,

@@ -14,7 +14,8 @@ from quetzalpy_slfv.inference.sequences import Pruning, keep, try_likelihood
 
 FIELDS = ("rate", "impact", "radius", "kappa", "gamma")
 RATE, IMPACT, RADIUS, KAPPA, GAMMA, TIMES = range(6)  # the last has a step, but no value
-_TARGET = 0.35  # the proportion of steps to accept
+NO_TABLES = np.zeros((len(FIELDS), 0))
+_ACCEPTED = 0.35  # the proportion of steps to accept
 
 
 class Priors(NamedTuple):
@@ -38,32 +39,46 @@ class Setting(NamedTuple):
     rates: Floats  # by class of sites and shape, in substitutions per unit of time
 
 
+class Target(NamedTuple):
+    """A setting, which identifies stored tasks and so stays as it is; and any tables of priors."""
+
+    width: float
+    height: float
+    priors: Priors
+    shapes: Floats
+    rates: Floats
+    tables: Floats  # by field: more of the log density, in equal cells from one bound to the other
+
+
 @step
-def world_at(setting: Setting, logs: Floats) -> World:
+def world_at(target: Target, logs: Floats) -> World:
     rate, impact, radius = math.exp(logs[RATE]), math.exp(logs[IMPACT]), math.exp(logs[RADIUS])
-    return World(setting.width, setting.height, rate, impact, radius, False, math.inf)
+    return World(target.width, target.height, rate, impact, radius, False, math.inf)
 
 
 @step
-def set_mutation(pruning: Pruning, setting: Setting, logs: Floats) -> None:
-    pruning.kappa[0], shapes = math.exp(logs[KAPPA]), setting.shapes
+def set_mutation(pruning: Pruning, target: Target, logs: Floats) -> None:
+    pruning.kappa[0], shapes = math.exp(logs[KAPPA]), target.shapes
     place = (logs[GAMMA] - shapes[0]) / (shapes[1] - shapes[0])
     below = min(max(int(place), 0), shapes.size - 2)
     fraction = min(max(place - below, 0.0), 1.0)
     for kind in range(pruning.rates.size):
-        rates = setting.rates[kind]
+        rates = target.rates[kind]
         pruning.rates[kind] = (1 - fraction) * rates[below] + fraction * rates[below + 1]
 
 
 @step
-def _log_prior(setting: Setting, logs: Floats) -> float:
-    priors, total = setting.priors, 0.0
-    if logs[IMPACT] > 0 or math.exp(logs[RADIUS]) * MOST_RADII < max(setting.width, setting.height):
+def log_prior(target: Target, logs: Floats) -> float:
+    priors, cells, total = target.priors, target.tables.shape[1], 0.0
+    if logs[IMPACT] > 0 or math.exp(logs[RADIUS]) * MOST_RADII < max(target.width, target.height):
         return -math.inf
     for i in range(logs.size):
         if not priors.low[i] <= logs[i] <= priors.high[i]:
             return -math.inf
         total += priors.slope[i] * logs[i] - ((logs[i] - priors.mean[i]) / priors.sd[i]) ** 2 / 2
+        if cells and priors.low[i] < priors.high[i]:
+            fraction = (logs[i] - priors.low[i]) / (priors.high[i] - priors.low[i])
+            total += target.tables[i, min(int(fraction * cells), cells - 1)]
     return total
 
 
@@ -74,15 +89,15 @@ def _scale_times(events: Events, factor: float, saved: Floats) -> None:
 
 
 @step
-def _tune(steps: Floats, move: int, moved: bool, tuning: float) -> None:
-    steps[move] = min(steps[move] * math.exp(tuning * (moved - _TARGET)), 3.0)
+def tune(steps: Floats, move: int, moved: bool, tuning: float, accepted: float = _ACCEPTED) -> None:
+    steps[move] = min(steps[move] * math.exp(tuning * (moved - accepted)), 3.0)
 
 
 @kernel
 def move_event_parameters(
     rng: np.random.Generator,
     events: Events,
-    setting: Setting,
+    target: Target,
     logs: Floats,
     steps: Floats,
     tuning: float,
@@ -92,9 +107,9 @@ def move_event_parameters(
 
     A rate that is free follows the change of the exposure, so that as many hits are expected.
     """
-    free = setting.priors.low < setting.priors.high
+    free = target.priors.low < target.priors.high
     hits = events.counts[NODES] - events.counts[LEAVES]
-    exposure, log_probability = exposure_and_log_probability(events, world_at(setting, logs))
+    exposure, log_probability = exposure_and_log_probability(events, world_at(target, logs))
     for move in (first, RATE, RATE, RATE):
         if not free[move]:
             continue
@@ -103,34 +118,34 @@ def move_event_parameters(
         new[move] += (
             steps[move] * rng.standard_normal() / (1 if move == IMPACT else math.sqrt(hits / 10))
         )
-        if move != RATE and _log_prior(setting, new) > -math.inf:
+        if move != RATE and log_prior(target, new) > -math.inf:
             new_exposure, new_log_probability = exposure_and_log_probability(
-                events, world_at(setting, new)
+                events, world_at(target, new)
             )
         new[RATE] += math.log(exposure / new_exposure) * free[RATE]
         moved = passes(
             rng,
-            _gain(setting, logs, new, hits, exposure, new_exposure)
+            _gain(target, logs, new, hits, exposure, new_exposure)
             + new_log_probability
             - log_probability,
         )
         if moved:
             exposure, log_probability = new_exposure, new_log_probability
-            _copy(new, logs)
-        _tune(steps, move, moved, tuning)
+            copy(new, logs)
+        tune(steps, move, moved, tuning)
     return exposure
 
 
 @step
 def _gain(
-    setting: Setting, old: Floats, new: Floats, hits: int, exposure: float, new_exposure: float
+    target: Target, old: Floats, new: Floats, hits: int, exposure: float, new_exposure: float
 ) -> float:
-    gain = _log_prior(setting, new) - _log_prior(setting, old) + hits * (new[RATE] - old[RATE])
+    gain = log_prior(target, new) - log_prior(target, old) + hits * (new[RATE] - old[RATE])
     return gain - math.exp(new[RATE]) * new_exposure + math.exp(old[RATE]) * exposure
 
 
 @step
-def _copy(source: Floats, target: Floats) -> None:
+def copy(source: Floats, target: Floats) -> None:
     for i in range(source.size):
         target[i] = source[i]
 
@@ -140,14 +155,14 @@ def move_mutation_parameters(
     rng: np.random.Generator,
     events: Events,
     pruning: Pruning,
-    setting: Setting,
+    target: Target,
     logs: Floats,
     steps: Floats,
     tuning: float,
     exposure: float,
 ) -> None:
     """A step of kappa and of the gamma shape; and one that stretches times against the rate."""
-    free = setting.priors.low < setting.priors.high
+    free = target.priors.low < target.priors.high
     hits = events.counts[NODES] - events.counts[LEAVES]
     for move in (KAPPA, GAMMA, TIMES):
         if move != TIMES and not free[move]:
@@ -155,13 +170,13 @@ def move_mutation_parameters(
         new, change = logs.copy(), steps[move] * rng.standard_normal()
         stretch = change * (move == TIMES)
         new[RATE if move == TIMES else move] += -change * free[RATE] if move == TIMES else change
-        gain = _gain(setting, logs, new, hits, exposure, exposure * math.exp(stretch))
+        gain = _gain(target, logs, new, hits, exposure, exposure * math.exp(stretch))
         moved = _suits_sequences(
-            rng, events, pruning, setting, logs, new, stretch, gain + hits * stretch
+            rng, events, pruning, target, logs, new, stretch, gain + hits * stretch
         )
         if moved:
-            _copy(new, logs)
-        _tune(steps, move, moved, tuning)
+            copy(new, logs)
+        tune(steps, move, moved, tuning)
 
 
 @kernel
@@ -169,7 +184,7 @@ def _suits_sequences(
     rng: np.random.Generator,
     events: Events,
     pruning: Pruning,
-    setting: Setting,
+    target: Target,
     old: Floats,
     new: Floats,
     stretch: float,
@@ -179,10 +194,10 @@ def _suits_sequences(
         return False
     saved = events.nodes[: events.counts[NODES], TIME].copy()
     _scale_times(events, math.exp(stretch), saved)
-    set_mutation(pruning, setting, new)
+    set_mutation(pruning, target, new)
     if passes(rng, gain + try_likelihood(pruning, events, True)):
         keep(pruning, events)
         return True
     _scale_times(events, 1.0, saved)
-    set_mutation(pruning, setting, old)
+    set_mutation(pruning, target, old)
     return False

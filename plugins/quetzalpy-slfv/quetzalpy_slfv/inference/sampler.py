@@ -1,21 +1,24 @@
 """The sampler: several chains on the workers, and what they found."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
 
 import quetzalpy as qz
-from quetzalpy.kit import Floats, Runnable, judge_chains, run_chains, traces, whole_number
+from quetzalpy.kit import Floats, Runnable, judge_chains, run_chains, traces, warn, whole_number
 from quetzalpy_slfv.inference.chain import RECORDED
 from quetzalpy_slfv.inference.chain_inputs import ChainInputs
+from quetzalpy_slfv.inference.collapsed.chain import USUAL_HITS
 from quetzalpy_slfv.inference.parameters import FIELDS
 from quetzalpy_slfv.kinship import KinshipRegression, neighbourhood_size
 from quetzalpy_slfv.model import derived
 
-_SWEEPS_PER_TASK = 1000
+_SWEEPS_PER_TASK, _FEWEST_WEIGHTED = 1000, 200
 _MAP, _TRACES = "Where the ancestors lived", "Traces"
 _CAPTIONS = {
     "estimates": "Each estimate is a posterior median. The neighbourhood size, dispersal and "
@@ -47,6 +50,10 @@ class EventMCMC(Runnable):
         Whether an HKY model with equal base frequencies takes those of the alignment.
     likelihood : bool, default True
         If false, the chains ignore the genetic data, which tests that they give back the prior.
+    empty_events : bool, optional
+        Whether the moves are given the events that hit no lineage. By default they are so only if
+        the rate is fixed, or to extend chains that were stored with them. Without them, a free
+        rate mixes far faster.
     """
 
     sweeps: int = attrs.field(default=10_000, validator=whole_number(10))
@@ -54,10 +61,15 @@ class EventMCMC(Runnable):
     chains: int = attrs.field(default=4, validator=whole_number(1, 200))
     empirical_frequencies: bool = True
     likelihood: bool = True
+    empty_events: bool | None = None
 
     def __call__(self, problem: qz.Problem) -> qz.Posterior:
+        stored = self.empty_events is None and _stored_with_empty_events(problem.folder)
         given = ChainInputs(
-            problem, likelihood=self.likelihood, empirical=self.empirical_frequencies
+            problem,
+            likelihood=self.likelihood,
+            empirical=self.empirical_frequencies,
+            empty_events=stored or self.empty_events,
         )
         rows, last = self._rows(problem, given)
         fields = dict(zip(FIELDS, np.exp(rows[: len(FIELDS)]), strict=True))
@@ -72,17 +84,20 @@ class EventMCMC(Runnable):
         regression["neighbourhood_size"] = neighbourhood_size(regression)
         means = {name: recorded[name].mean(axis=1) for name in RECORDED[-3:]}
         roots = np.column_stack([recorded["root_x"].ravel(), recorded["root_y"].ravel()])
+        flat = {name: draws.ravel() for name, draws in values.items()}
+        weights = given.prior.weights(flat)
         return qz.Posterior(
-            {name: draws.ravel() for name, draws in values.items()},
+            flat,
+            weights=weights,
             derived={name: draws.ravel() for name, draws in others.items()},
             findings=list(_findings(given, regression["neighbourhood_size"], self.likelihood)),
             figures={
-                _MAP: partial(_draw_map, habitat, roots, last["nodes"], last["parents"]),
+                _MAP: partial(_draw_map, habitat, roots, weights, last["nodes"], last["parents"]),
                 _TRACES: partial(traces, values | {"tmrca": recorded["tmrca"]}),
             },
             captions=_CAPTIONS,
             diagnostics={
-                "mixing": judge_chains(values | others),
+                "mixing": _mixing(values | others, weights),
                 "chains": {"chain": range(1, self.chains + 1), **means},
                 "regression": {name: [value] for name, value in regression.items()},
             },
@@ -101,6 +116,29 @@ class EventMCMC(Runnable):
             trace="rows",
         )
         return np.moveaxis(draws, 2, 0), states[0]
+
+
+def _stored_with_empty_events(folder: Path | None) -> bool:
+    """Whether the folder has chains, and only of that kind. Those are then extended."""
+    from pyarrow import ArrowException, parquet
+
+    collapsed = []
+    for path in folder.glob("tasks/chains-*/00000000-*.parquet") if folder else ():
+        with suppress(ArrowException, OSError):  # the core warns of a damaged task
+            collapsed.append(USUAL_HITS in parquet.read_schema(path).names)
+    return bool(collapsed) and not any(collapsed)
+
+
+def _mixing(draws: Mapping[str, Floats], weights: Floats) -> dict[str, Any]:
+    """Unequal weights leave only a fraction of the effective draws (Kish 1965)."""
+    table = judge_chains(draws)
+    fraction, fewest = weights.mean() ** 2 / np.mean(weights**2), table["effective_draws"].min()
+    if fraction < 1 / 2 and fraction * fewest < _FEWEST_WEIGHTED:
+        warn(
+            f"The prior ties the parameters together, and its weights leave {fraction:.1%} of the "
+            f"effective draws, down to {fraction * fewest:.0f}. Make the chains longer."
+        )
+    return table | {"effective_draws": fraction * table["effective_draws"]}
 
 
 def _findings(given: ChainInputs, by_regression: float, likelihood: bool) -> Iterator[str]:

@@ -96,7 +96,7 @@ def _gather(pruning: Pruning, node: int) -> None:
 
 
 @step
-def _send(pruning: Pruning, length: float, below: Floats, message: Floats) -> None:
+def send(pruning: Pruning, length: float, below: Floats, message: Floats) -> None:
     """Under HKY a base is drawn anew from all four, or from its own kind, or is left alone.
 
     A leaf's probabilities are the same for each class of rates, and are given once.
@@ -132,7 +132,7 @@ def _send(pruning: Pruning, length: float, below: Floats, message: Floats) -> No
 
 
 @step
-def _at_root(pruning: Pruning) -> float:
+def at_root(pruning: Pruning) -> float:
     patterns, total = pruning.sites.size, 0.0
     probabilities = pruning.work[1][:patterns]
     for i in range(patterns):
@@ -178,10 +178,10 @@ def try_likelihood(pruning: Pruning, events: Events, afresh: bool) -> float:
         if events.children[node]:
             _gather(pruning, node)
         below = pruning.work[0] if events.children[node] else pruning.tips[node]
-        _send(pruning, length, below, pruning.messages[slot])
+        send(pruning, length, below, pruning.messages[slot])
         tried[_SLOT, node], links[_CHANGED, top], slot = slot, 1, slot + 1
     _gather(pruning, events.order[events.counts[NODES] - 1])
-    pruning.log_likelihood[_TRIED] = _at_root(pruning)
+    pruning.log_likelihood[_TRIED] = at_root(pruning)
     return pruning.log_likelihood[_TRIED] - pruning.log_likelihood[_KEPT]
 
 

@@ -8,7 +8,17 @@ import quetzalpy as qz
 from quetzalpy_slfv import SLFV
 from quetzalpy_slfv.backward import World, trace
 
-from ..cases import FIXED, FREE, PAIRS, Z, assert_chain_mean, assert_time_of_pair, run
+from ..cases import (
+    FIXED,
+    FREE,
+    PAIRS,
+    SAMPLE,
+    Z,
+    assert_chain_mean,
+    assert_time_of_pair,
+    both_chains,
+    run,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chains have not mixed")
 
@@ -66,11 +76,14 @@ def test_the_backward_genealogies_are_those_of_a_forward_population(radius, even
     assert (stats.sem(theirs - ours) / ours.mean(axis=0)).max() < 0.025
 
 
-def test_without_sequences_the_genealogies_are_those_of_direct_simulation():
-    model, rng = SLFV(**FIXED, mutation=qz.HKY(1e-3, 20, kappa="k")), np.random.default_rng(2)
-    rows = run(model, {"k": qz.Uniform(1, 2)}, model(rng, {"k": 1}), 130_000, False)["rows"][
-        500:, 5:
-    ]
+@pytest.mark.parametrize(
+    ("empty_events", "fields"),
+    [(True, {}), (False, {}), (False, {"radius": 1.0}), (False, {"impact": 0.2, "radius": 4.5})],
+)
+def test_without_sequences_the_genealogies_are_those_of_direct_simulation(empty_events, fields):
+    model = SLFV(**FIXED | fields, mutation=qz.HKY(1e-3, 20, kappa="k"))
+    data = model(rng := np.random.default_rng(2), {"k": 1})
+    rows = run(model, {"k": qz.Uniform(1, 2)}, data, 130_000, False, empty_events)["rows"][500:, 5:]
     direct = []
     for _ in range(40_000):
         parents, times, places = (
@@ -87,7 +100,8 @@ def test_without_sequences_the_genealogies_are_those_of_direct_simulation():
         )
 
 
-def test_without_sequences_the_parameters_have_their_prior():
+@both_chains
+def test_without_sequences_the_parameters_have_their_prior(empty_events):
     model = SLFV(**FREE, mutation=qz.JC69(1e-3, 20))
     prior = {
         "rate": qz.LogNormal(1, 0.5),
@@ -95,7 +109,9 @@ def test_without_sequences_the_parameters_have_their_prior():
         "radius": qz.LogUniform(2, 6),
     }
     data = model(np.random.default_rng(3), {"rate": 1, "impact": 0.5, "radius": 2})
-    rate, impact, radius = np.exp(run(model, prior, data, 70_000, False)["rows"][500:, :3].T)
+    rate, impact, radius = np.exp(
+        run(model, prior, data, 70_000, False, empty_events)["rows"][500:, :3].T
+    )
     for levels in (
         stats.norm.cdf(np.log(rate) / 0.5),
         (impact - 0.4) / 0.6,
@@ -103,3 +119,21 @@ def test_without_sequences_the_parameters_have_their_prior():
     ):
         assert assert_chain_mean(levels, 1 / 2) < 0.03
         assert assert_chain_mean((levels - 0.5) ** 2, 1 / 12) < 0.008
+
+
+def test_with_sequences_the_two_kinds_of_chain_agree():
+    """They share no move of the tree, of the jumps or of the events' parameters."""
+    model = SLFV(**FREE | {"sample": dict.fromkeys(SAMPLE, 2)}, mutation=qz.JC69(1e-3, 300))
+    data = model(np.random.default_rng(3), {"rate": 2, "impact": 0.5, "radius": 2})
+    prior = {
+        "rate": qz.LogUniform(0.5, 4),
+        "impact": qz.Uniform(0.3, 1),
+        "radius": qz.Uniform(1.5, 5),
+    }
+    collapsed, plain = (
+        run(model, prior, data, 80_000, empty_events=kind)["rows"][500:, [0, 1, 2, *range(5, 11)]]
+        for kind in (False, True)
+    )
+    for ours, theirs in zip(collapsed.T, plain.T, strict=True):
+        error = theirs.std() / np.sqrt(qz.mixing(theirs).effective_draws)
+        assert assert_chain_mean(ours, theirs.mean(), error) < 0.25 * theirs.std()
