@@ -83,7 +83,8 @@ def test_the_backward_genealogies_are_those_of_a_forward_population(radius, even
 def test_without_sequences_the_genealogies_are_those_of_direct_simulation(empty_events, fields):
     model = SLFV(**FIXED | fields, mutation=qz.HKY(1e-3, 20, kappa="k"))
     data = model(rng := np.random.default_rng(2), {"k": 1})
-    rows = run(model, {"k": qz.Uniform(1, 2)}, data, 130_000, False, empty_events)["rows"][500:, 5:]
+    sweeps = 130_000 if empty_events else 30_000
+    rows = run(model, {"k": qz.Uniform(1, 2)}, data, sweeps, False, empty_events)["rows"][500:, 5:]
     direct = []
     for _ in range(40_000):
         parents, times, places = (
@@ -131,8 +132,8 @@ def test_with_sequences_the_two_kinds_of_chain_agree():
         "radius": qz.Uniform(1.5, 5),
     }
     collapsed, plain = (
-        run(model, prior, data, 80_000, empty_events=kind)["rows"][500:, [0, 1, 2, *range(5, 11)]]
-        for kind in (False, True)
+        run(model, prior, data, sweeps, empty_events=kind)["rows"][500:, [0, 1, 2, *range(5, 11)]]
+        for kind, sweeps in ((False, 30_000), (True, 80_000))
     )
     for ours, theirs in zip(collapsed.T, plain.T, strict=True):
         error = theirs.std() / np.sqrt(qz.mixing(theirs).effective_draws)

@@ -1,5 +1,6 @@
 """Calibration on small data sets, recovery on larger ones, and real sequences."""
 
+import time
 from pathlib import Path
 
 import numpy as np
@@ -58,26 +59,58 @@ def as_in_the_paper(rng):
     return {"rate": rate, "impact": impact, "radius": radius}, dict.fromkeys(map(tuple, places), 1)
 
 
-def test_density_and_dispersal_are_each_recovered():
+def has_converged(posterior):
+    """In the rate, the impact and the radius, by the rule that the run's warning has."""
+    mixing = posterior.diagnostics["mixing"]
+    return max(mixing["r_hat"][:3]) <= 1.05 and min(mixing["effective_draws"][:3]) >= 200
+
+
+@pytest.fixture(scope="module")
+def fits(tmp_path_factory):
+    """Four chains on each of 20 data sets. While they warn, they grow, up to the default length."""
     prior = {
         "rate": qz.LogUniform(1e-3, 3),
         "impact": qz.LogUniform(0.04, 1),
         "radius": qz.Uniform(1.5, 4),
     }
-    names, rows = ("effective_density", "dispersal_intensity", "neighbourhood_size"), []
+    pairs = []
+    print("\ndata set, sweeps, CPU seconds, hits, effective draws, R-hat")
     for seed in range(20):
         truth, sample = as_in_the_paper(rng := np.random.default_rng(seed))
         tree = SLFV(**FREE, sample=sample)(rng, truth).genealogies
         mutation = qz.HKY(0.01 / tree.times.max(), 500, kappa=4)
         model = SLFV(**FREE, sample=sample, mutation=mutation)
         data = qz.mutate(rng, tree, mutation, model.design)
-        found = EventMCMC(sweeps=1400, burn_in=600, chains=1).run(
-            model, prior, data, seed=seed, workers=1
-        )
-        rows.append(
-            [[derived(*truth.values(), 100)[name], *found.estimates()[name]] for name in names]
-        )
+        options = {"seed": seed, "workers": 1, "folder": tmp_path_factory.mktemp("chains")}
+        began = time.process_time()
+        for sweeps in (5000, 10_000):
+            found = EventMCMC(sweeps=sweeps, burn_in=1000).run(model, prior, data, **options)
+            if has_converged(found):
+                break
+        mixing, hits = found.diagnostics["mixing"], found.diagnostics["chains"]["hits"].mean()
+        figures = mixing["effective_draws"][:3].round(), mixing["r_hat"][:3].round(3)
+        print(seed, sweeps, round(time.process_time() - began), round(hits), *figures, flush=True)
+        pairs.append((truth, found))
+    return pairs
+
+
+def test_chains_converge_on_data_of_the_papers_size(fits):
+    converged = sum(has_converged(found) for _, found in fits)
+    print(f"\nThe chains converged on {converged} of {len(fits)} data sets.")
+    assert converged >= 18
+
+
+def test_density_and_dispersal_are_each_recovered(fits):
+    names, rows = ("effective_density", "dispersal_intensity", "neighbourhood_size"), []
+    for truth, found in fits:
+        known = derived(*truth.values(), 100)
+        rows.append([[known[name], *found.estimates()[name]] for name in names])
     print()
+    for name in ("rate", "impact", "radius"):
+        estimates = [(truth[name], found.estimates()[name]) for truth, found in fits]
+        covered = sum(one.lower < truth < one.upper for truth, one in estimates)
+        print(f"{name}: covered in {covered} of {len(fits)}")
+        assert stats.binom.cdf(covered, len(fits), 0.95) > SMALLEST_P
     for name, (truth, median, lower, upper) in zip(
         names, np.log(rows).transpose(1, 2, 0), strict=True
     ):
@@ -94,15 +127,20 @@ def test_density_and_dispersal_are_each_recovered():
         assert stats.binom.cdf(covered, len(rows), 0.95) > SMALLEST_P
 
 
-@pytest.mark.skipif(not H1N1.exists(), reason="needs the shared data")
-def test_chains_on_influenza_agree_with_each_other_and_with_the_authors_program():
+@pytest.fixture(scope="module")
+def influenza():
+    if not H1N1.exists():
+        pytest.skip("needs the shared data")
     files = {
         "data.genotypes": str(H1N1 / "h1n1.nxs"),
         "data.locations": str(H1N1 / "usa_coord.txt"),
     }
     study = qz.read_study(HOME / "examples/h1n1.toml", files)
-    found = study.sampler(study.problem())
-    mixing = found.diagnostics["mixing"]
+    return study.sampler(study.problem(workers=1))
+
+
+def test_chains_on_influenza_agree_with_each_other_and_with_the_authors_program(influenza):
+    found, mixing = influenza, influenza.diagnostics["mixing"]
     print(f"\n{found}\n{mixing}")
     assert max(mixing["r_hat"][:3]) < 1.05
     assert min(mixing["effective_draws"][:3]) > 200
@@ -117,3 +155,20 @@ def test_chains_on_influenza_agree_with_each_other_and_with_the_authors_program(
         found.estimates()[name].lower < value < found.estimates()[name].upper
         for name, value in theirs.items()
     )
+
+
+def test_the_authors_chain_is_the_part_of_the_posterior_with_few_events(influenza):
+    """97.5% of its draws had at most 527 events back to the root."""
+    rate, levels = influenza["rate"], [0.5, 0.025, 0.975]
+    few = rate * influenza["tmrca"] < 527
+    print(f"\n{np.mean(~few):.2f} of the posterior has more events. The rest has:")
+    theirs = {"rate": (3.7, 1.2, 9.5), "impact": (0.157, 0.073, 0.328), "radius": (3.5, 2.2, 4.9)}
+    for name, quantiles in theirs.items():
+        print(name, (ours := np.quantile(influenza[name][few], levels)).round(3))
+        assert ours == pytest.approx(quantiles, rel=0.25)
+    edges = 2.0 ** np.arange(7)
+    likelihoods = np.histogram(rate, edges)[0] / np.diff(edges)
+    print(f"Between {edges}, the likelihood is {(likelihoods / likelihoods.max()).round(3)}.")
+    under_log_uniform = np.quantile(rate, levels, weights=1 / rate, method="inverted_cdf")
+    print(f"Under a log-uniform prior, the rate is {under_log_uniform.round(2)}.")
+    assert under_log_uniform[2] < np.quantile(rate, 0.975) / 3

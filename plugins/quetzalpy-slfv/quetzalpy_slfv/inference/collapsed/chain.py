@@ -1,6 +1,5 @@
 """The sweeps of a chain without empty events."""
 
-import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -19,7 +18,8 @@ from quetzalpy_slfv.inference.events import FULL, LEAVES, NODES, Events
 from quetzalpy_slfv.inference.parameters import Target, set_mutation, world_at
 
 USUAL_HITS = "usual_hits"  # the part of the state that only this chain has
-_HITS_PER_ROUND, _MOST_ROUNDS = 150, 12
+_FEWEST_ROUNDS, _HITS_PER_ROUND, _MOST_ROUNDS = 3, 200, 12
+_REGRAFTS = 6  # that are tried in a sweep, for each leaf
 _MEMORY = 0.05  # times the tuning, the weight of a sweep in the usual number of hits
 
 
@@ -69,11 +69,8 @@ def _sweep(
     paths, lineages, overlaps = room.paths, room.paths.lineages, room.paths.overlaps
     set_mutation(tree.pruning, target, logs)
     for sweep in range(len(rows)):
-        rounds, tune = (
-            min(math.ceil(usual_hits / _HITS_PER_ROUND + 0.5), _MOST_ROUNDS),
-            tuning[sweep],
-        )
-        tries = min(rounds + 1, 4) * events.counts[LEAVES]
+        rounds = min(_FEWEST_ROUNDS + int(usual_hits / _HITS_PER_ROUND), _MOST_ROUNDS)
+        tune, tries = tuning[sweep], _REGRAFTS * events.counts[LEAVES]
         move_branches(rng, events, world_at(target, logs), tree, lineages, room.graft, tries)
         move_mutation_and_scale(rng, events, tree, target, logs, steps, tune)
         for repeat in range(rounds):

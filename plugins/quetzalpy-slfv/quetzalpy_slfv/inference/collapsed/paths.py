@@ -85,6 +85,11 @@ def _log_pull(paths: Paths, world: World, position: int, node: int) -> float:
 
 
 @step
+def _excess_pull(paths: Paths, world: World, position: int, node: int) -> float:
+    return max(_log_pull(paths, world, position, node) - _MOST_PULL, 0.0)
+
+
+@step
 def _set_pull(paths: Paths, world: World, position: int) -> float:
     """Gives its change."""
     old = paths.pulls[position]
@@ -104,7 +109,10 @@ def _way_ratio(
     more_inside: float,
     gain: float,
 ) -> float:
-    """For a lineage to wait for the top node at the new place and not the old, times exp(gain)."""
+    """For a lineage that waits for the top node at the old place to do so at the new.
+
+    It lacks the normal factors, and is multiplied by exp(gain).
+    """
     until = paths.old[TIME, top]
     gain -= hit_rate(world) * (until - now.time) * more_inside
     ratio = overlap_ratio(paths.overlaps, world, now.overlap, until, old, new, False)
@@ -116,24 +124,6 @@ def _way_ratio(
             after *= 1 - (i < count) * hit_probability(world, across[i] - new[0], up[i] - new[1])
         ratio *= after / before
     return ratio * math.exp(gain)
-
-
-@step
-def _jump_ratio(
-    paths: Paths,
-    world: World,
-    now: _Now,
-    position: int,
-    top: int,
-    place: tuple[float, float],
-    place_inside: float,
-) -> float:
-    """The part of R that does not depend on the jump's centre."""
-    old = paths.lineages.x[position], paths.lineages.y[position]
-    beyond = max(_log_pull(paths, world, position, top) - _MOST_PULL, 0.0)
-    return _way_ratio(
-        paths, world, now, top, old, place, place_inside - paths.inside[position], beyond
-    )
 
 
 @step
@@ -219,8 +209,12 @@ def _offer_jump(
         return False
     place_inside = inside(world, x, y)
     ratio = scale * _centre_factor(paths, world, now, centre_x, centre_y, position, -2)
-    if not rng.random() < ratio * _jump_ratio(
-        paths, world, now, position, top, (x, y), place_inside
+    more_inside, gain = (
+        place_inside - paths.inside[position],
+        _excess_pull(paths, world, position, top),
+    )
+    if not rng.random() < ratio * _way_ratio(
+        paths, world, now, top, old, (x, y), more_inside, gain
     ):
         return False
     overlap_ratio(paths.overlaps, world, now.overlap, paths.old[TIME, top], old, (x, y), True)
@@ -241,12 +235,13 @@ def _offer_removal(
     centre = paths.old[CENTRE_X, node], paths.old[CENTRE_Y, node]
     place = paths.old[X, node], paths.old[Y, node]
     place_inside = inside(world, *place)
-    ratio = scale * _centre_factor(paths, world, now, *centre, position, -2)
-    if (
-        rng.random() * ratio * _jump_ratio(paths, world, now, position, top, place, place_inside)
-        < 1
-    ):
-        new = lineages.x[position], lineages.y[position]
+    new = lineages.x[position], lineages.y[position]
+    level = rng.random() * scale * _centre_factor(paths, world, now, *centre, position, -2)
+    more_inside, gain = (
+        paths.inside[position] - place_inside,
+        -_excess_pull(paths, world, position, top),
+    )
+    if level < _way_ratio(paths, world, now, top, place, new, more_inside, gain):
         overlap_ratio(paths.overlaps, world, now.overlap, paths.old[TIME, top], place, new, True)
     else:
         kept = events.parents[paths.below[position]] = _write(events, now.time, centre, place, 1)

@@ -28,7 +28,7 @@ from quetzalpy_slfv.inference.parameters import (
     tune,
 )
 
-_EPOCHS = 2  # that are tried in a sweep
+_EPOCHS = 4  # that are tried in a sweep
 
 
 @step
