@@ -42,7 +42,7 @@ def strains():
     """One history of strains, with 1,000 individuals at 10 loci and every summary."""
     found = cost(STRAINS, 1000)
     remark = f"{found.draws:,.0f} draws; 400,000 on two cores in {found.seconds * 2e5 / 60:.0f} min"
-    report("set A of Lepers et al.", found.seconds * 1000, "ms", at_most=10, remark=remark)
+    report("set A of Lepers et al.", found.seconds * 1000, "ms", at_most=3, remark=remark)
 
 
 def continuum():
@@ -66,4 +66,4 @@ def continuum():
     for row in rows[:3]:
         draws = float(row["effective_draws"])
         remark = f"{draws:,.0f} in {seconds:.0f} s; R-hat {float(row['r_hat']):.3f}"
-        report(row["parameter"], draws / seconds, "effective draws/s", at_least=1, remark=remark)
+        report(row["parameter"], draws / seconds, "effective draws/s", at_least=5, remark=remark)

@@ -1,3 +1,4 @@
+from .contrasts import TypeContrasts as TypeContrasts
 from .ecologies import CentralAsia as CentralAsia
 from .ecologies import DieckmannDoebeli as DieckmannDoebeli
 from .evolution_sequence import TraitHistory as TraitHistory

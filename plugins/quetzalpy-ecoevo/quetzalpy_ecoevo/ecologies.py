@@ -8,8 +8,10 @@ import attrs
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from quetzalpy.kit import Floats, Quantity, Range, quantity, value_of
-from quetzalpy_ecoevo.evolution_sequence import Ecology
+import quetzalpy as qz
+from quetzalpy.kit import Floats, Ints, Quantity, Range, quantity, value_of
+from quetzalpy_ecoevo.evolution_sequence import ONE_TYPE, Ecology, TraitHistory
+from quetzalpy_ecoevo.gaussian_sequence import Bells
 from quetzalpy_ecoevo.model import POSITIVE, PROBABILITY, Model
 
 WEST, EAST = 55.0, 80.0
@@ -100,6 +102,7 @@ class DieckmannDoebeli(Model):
             death=lambda x: np.full(len(x), death),
             competition=lambda x, y: eta * _bell(x - y.T, sigma_c),
             mutate=lambda rng, x: _truncated(rng, x, sigma_m, -limit, limit),
+            bells=Bells((most, most), (eta, eta), death, sigma_b, sigma_c, sigma_m, -limit, limit),
         )
 
 
@@ -145,6 +148,9 @@ class CentralAsia(Model):
         The death rate without competition.
     arc_length : bool, default True
         Whether distance is measured along the curve, rather than in longitude.
+    both_types : bool, default False
+        Whether a simulation fails unless its sample holds both types. Those that succeed then have
+        the distribution of the parameters and the data given that it does.
     """
 
     b0: Quantity = quantity(POSITIVE)
@@ -157,6 +163,11 @@ class CentralAsia(Model):
     p10: Quantity = quantity(PROBABILITY, default=0.0)
     death: Quantity = quantity(Range(0), default=0.0)
     arc_length: bool = True
+    both_types: bool = attrs.field(default=False, metadata={"digest_if_set": True})
+
+    def _check_sample(self, history: TraitHistory, strains: Ints) -> None:
+        if self.both_types and not np.ptp(history.traits[strains, 1]):
+            raise qz.SimulationFailure(ONE_TYPE)
 
     def ecology(self, parameters: Mapping[str, Any]) -> Ecology:
         def by_type(*fields: str) -> Floats:
@@ -184,6 +195,20 @@ class CentralAsia(Model):
             death=lambda x: np.full(len(x), death),
             competition=competition,
             mutate=mutate,
+            bells=Bells(
+                (births[0], births[1]),
+                (etas[0], etas[1]),
+                death,
+                np.inf,
+                sigma_c,
+                sigma_loc,
+                WEST,
+                EAST,
+                typed=True,
+                changes=(changes[0], changes[1]),
+                arc=_arc_lengths()[1][: None if self.arc_length else 0],
+                needs_type_0=bool(self.both_types),
+            ),
         )
 
 

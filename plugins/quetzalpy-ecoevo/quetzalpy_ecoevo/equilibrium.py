@@ -10,7 +10,7 @@ from quetzalpy.kit import Floats
 
 UNSETTLED = "the densities do not settle"
 # Traits so close that their rows differ by less are as one. It keeps the systems solvable.
-_RIDGE = 1e-11
+RIDGE = 1e-11
 _FIRST_SHARE = 1e-3  # of the density that a mutant would have alone
 _NEAR = 0.05
 _MOST_STEPS, _STEPS_BETWEEN_CHECKS = 20_000, 10
@@ -36,7 +36,7 @@ def _is_dissipative(matrix: Floats) -> bool:
     invade, and it attracts all positive densities (Takeuchi and Adachi 1980).
     """
     symmetric = matrix + matrix.T
-    symmetric.flat[:: len(matrix) + 1] += _RIDGE
+    symmetric.flat[:: len(matrix) + 1] += RIDGE
     return not lapack.dpotrf(symmetric, overwrite_a=True, clean=False)[1]
 
 
@@ -47,7 +47,7 @@ def saturated(growth: Floats, competition: Floats) -> Floats | None:
     fewer. Otherwise only the first does, which is sure to end (Murty 1974).
     """
     count = growth.size
-    matrix, present, fewest = competition + _RIDGE * np.eye(count), np.ones(count, bool), count + 1
+    matrix, present, fewest = competition + RIDGE * np.eye(count), np.ones(count, bool), count + 1
     for _ in range(100 + 20 * count):
         densities = np.zeros(count)
         if present.any():

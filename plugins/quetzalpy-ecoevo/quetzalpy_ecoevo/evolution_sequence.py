@@ -1,6 +1,7 @@
 """The polymorphic evolution sequence, forward in time (Champagnat and Méléard 2011)."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import attrs
@@ -9,8 +10,21 @@ import numpy as np
 import quetzalpy as qz
 from quetzalpy.kit import Floats, Ints
 from quetzalpy_ecoevo.equilibrium import settle
+from quetzalpy_ecoevo.gaussian_sequence import (
+    BIRTH,
+    CANDIDATES,
+    LEAST_FITNESS,
+    PARENT,
+    TIME,
+    TYPE_LOST,
+    UNFINISHED,
+    Bells,
+    evolve_bells,
+    room_for,
+)
 
-_CANDIDATES = 96  # tried at once; those after the first to invade are thrown away
+ONE_TYPE = "the sample has only one type"
+_SIZES = (64, 256)  # of the communities that the compiled form is given room for, in turn
 
 
 class Ecology(NamedTuple):
@@ -22,6 +36,7 @@ class Ecology(NamedTuple):
     death: Callable[[Floats], Floats]
     competition: Callable[[Floats, Floats], Floats]  # on each of the first, by each of the second
     mutate: Callable[[np.random.Generator, Floats], Floats]
+    bells: Bells | None = None  # the same ecology, if it has that form
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -88,6 +103,8 @@ def evolve(
     nobody, traits = np.empty(0), ecology.founder[None]
     if not (ecology.birth(traits) - ecology.death(traits))[0] > 0:
         raise qz.SimulationFailure("the founder dies faster than it is born")
+    if (history := _compiled(rng, ecology, rate, duration, threshold)) is not None:
+        return history
     community = _Community(np.empty(0, int), traits[:0], nobody, nobody, np.empty((0, 0)), nobody)
     time, parent, rows = 0.0, -1, list[Any]()
     while time < duration:
@@ -104,6 +121,28 @@ def evolve(
     return TraitHistory(
         ecology.names, own_traits, births, parents, times, living, densities, duration
     )
+
+
+def _compiled(
+    rng: np.random.Generator, ecology: Ecology, rate: float, duration: float, threshold: float
+) -> TraitHistory | None:
+    """Or None, with the random numbers as they were, if the compiled form cannot give it."""
+    if ecology.bells is None:
+        return None
+    state, names = rng.bit_generator.state, ecology.names
+    for size in _SIZES:
+        record, community = room_for(size)
+        count = evolve_bells(rng, ecology.bells, record, community, rate, duration, threshold)
+        if count == TYPE_LOST:
+            raise qz.SimulationFailure(ONE_TYPE)
+        if count != UNFINISHED:
+            strains, ends = record.strains[:, :count].copy(), record.ends[: count + 1].tolist()
+            living = tuple(record.living[start:stop].copy() for start, stop in pairwise(ends))
+            densities = tuple(record.densities[start:stop].copy() for start, stop in pairwise(ends))
+            by_strain = strains[: len(names)].T, strains[BIRTH], strains[PARENT].astype(int)
+            return TraitHistory(names, *by_strain, strains[TIME], living, densities, duration)
+        rng.bit_generator.state = state
+    return None
 
 
 def _joined(ecology: Ecology, residents: _Community, strain: int, mutant: Floats) -> _Community:
@@ -129,8 +168,8 @@ def _next_invader(
     """A mutant invades with the probability that its branching process survives."""
     cumulative = np.cumsum(community.births * community.densities)
     while rate and time < end:
-        times = time + np.cumsum(rng.standard_exponential(_CANDIDATES)) / (rate * cumulative[-1])
-        levels = rng.random((2, _CANDIDATES))
+        times = time + np.cumsum(rng.standard_exponential(CANDIDATES)) / (rate * cumulative[-1])
+        levels = rng.random((2, CANDIDATES))
         parents = np.searchsorted(cumulative, levels[0] * cumulative[-1])
         mutants = ecology.mutate(rng, community.traits[parents])
         births = ecology.birth(mutants)
@@ -138,8 +177,7 @@ def _next_invader(
             ecology.death(mutants)
             + ecology.competition(mutants, community.traits) @ community.densities
         )
-        # A copy of a resident has a fitness of 0, but for rounding.
-        invaders = np.flatnonzero(births - deaths > (levels[1] + 1e-9) * births)
+        invaders = np.flatnonzero(births - deaths > (levels[1] + LEAST_FITNESS) * births)
         if invaders.size:
             first = invaders[0]
             return times[first], community.strains[parents[first]], mutants[first : first + 1]

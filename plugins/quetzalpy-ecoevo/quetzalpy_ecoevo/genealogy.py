@@ -38,8 +38,10 @@ def trace(
     )
 
 
-def in_births(history: TraitHistory, genealogies: qz.Genealogies) -> qz.Genealogies:
-    """The same, with each branch as long as the births along it, to which mutations are tied."""
+def in_mutations(
+    history: TraitHistory, genealogies: qz.Genealogies, rate: float, loci: int
+) -> qz.Genealogies:
+    """The same at each locus, with each branch as long as the rate times the births along it."""
     at_founding, ages = np.zeros(history.parents.size), history.duration - history.times
     for strain, parent in enumerate(history.parents[1:].tolist(), start=1):
         waited = ages[parent] - ages[strain]
@@ -49,7 +51,8 @@ def in_births(history: TraitHistory, genealogies: qz.Genealogies) -> qz.Genealog
     lived = ages[strains] - genealogies.times
     births = at_founding[strains] + history.births[strains] * lived
     most = births[strains >= 0].max()
-    return qz.Genealogies(genealogies.parents, most - births, genealogies.counts, founding=most)
+    tables = genealogies.parents, (most - births) * rate, genealogies.counts
+    return qz.Genealogies(*(table.repeat(loci, axis=0) for table in tables), founding=most * rate)
 
 
 @kernel

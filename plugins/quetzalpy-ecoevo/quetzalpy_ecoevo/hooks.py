@@ -17,5 +17,6 @@ def quetzalpy_summary() -> dict[str, str]:
         "strains": "quetzalpy_ecoevo.summaries:Strains",
         "sampled-strains": "quetzalpy_ecoevo.summaries:SampledStrains",
         "strain-distances": "quetzalpy_ecoevo.summaries:StrainDistances",
+        "type-contrasts": "quetzalpy_ecoevo.contrasts:TypeContrasts",
         "scenario": "quetzalpy_ecoevo.summaries:Scenario",
     }

@@ -25,7 +25,7 @@ from quetzalpy.kit import (
     whole_number,
 )
 from quetzalpy_ecoevo.evolution_sequence import Ecology, TraitHistory, evolve
-from quetzalpy_ecoevo.genealogy import in_births, trace
+from quetzalpy_ecoevo.genealogy import in_mutations, trace
 
 POSITIVE, PROBABILITY = Range(0, open_low=True), Range(0, 1)
 _SAMPLE_SIZE, _LOCI = 1000, 10
@@ -88,21 +88,25 @@ class Model:
         p, q, duration, steps, merging, threshold = self._numbers(values)
         history = evolve(rng, self.ecology(values), p, duration, threshold)
         densities, size = history.densities[-1], len(self._design.individuals)
-        strains = rng.choice(history.living[-1], size, p=densities / densities.sum())
+        levels = densities.cumsum()
+        strains = history.living[-1][(levels / levels[-1]).searchsorted(rng.random(size), "right")]
+        self._check_sample(history, strains)
         genealogies, design = (
             trace(rng, history, strains, merging),
             self._labelled(history, strains),
         )
-        clock = in_births(history, genealogies)
-        clock = attrs.evolve(clock, times=clock.times * q, founding=clock.founding * q)
+        clock = in_mutations(history, genealogies, q, len(design.loci))
         mutation = qz.GSM(1, p=steps) if steps else qz.SMM(1)
         return Evolved(
-            genotypes=qz.mutate(rng, clock.select([0] * len(design.loci)), mutation, design),
+            genotypes=qz.mutate(rng, clock, mutation, design),
             genealogies=genealogies,
             design=design,
             total_density=float(densities.sum()),
             trait_history=history,
         )
+
+    def _check_sample(self, history: TraitHistory, strains: Ints) -> None:
+        """A model may fail here, by the sampled individuals' strains, before their genealogy."""
 
     def _numbers(self, parameters: Mapping[str, Any]) -> list[float]:
         fields = ("p", "q", "duration", "p_steps", "merging", "threshold")

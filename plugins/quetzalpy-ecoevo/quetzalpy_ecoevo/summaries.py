@@ -1,6 +1,8 @@
 """Summaries of strains, of their traits, and of the markers among them."""
 
+import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import attrs
@@ -9,7 +11,7 @@ import numpy as np
 import quetzalpy as qz
 from quetzalpy.kit import Floats, Ints, one_of
 
-_DISTANCES = ("nei_da", "nei_standard", "delta_mu_squared")
+_LEAST_IDENTITY = 1e-6  # as in the core, for strains with no allele in common
 
 
 def _moments(name: str, values: Floats, weights: Any = None) -> dict[str, float]:
@@ -21,7 +23,7 @@ def _moments(name: str, values: Floats, weights: Any = None) -> dict[str, float]
     return {f"{name}_mean": mean, f"{name}_variance": float(weights @ (values - mean) ** 2)}
 
 
-def _genotypes(data: Any) -> qz.Genotypes:
+def genotypes_of(data: Any) -> qz.Genotypes:
     genotypes = getattr(data, "genotypes", data)
     if not isinstance(genotypes, qz.Genotypes):
         raise qz.InputError("A summary of sampled strains needs genotypes.")
@@ -65,7 +67,7 @@ class SampledStrains:
     shares: bool = True
 
     def __call__(self, data: Any) -> dict[str, float]:
-        design = _genotypes(data).design
+        design = genotypes_of(data).design
         counts = np.bincount(design.population_numbers).astype(float)
         found = {"sampled_strains": float(counts.size)}
         if self.shares:
@@ -93,7 +95,7 @@ class StrainDistances:
     between: str | None = None
 
     def __call__(self, data: Any) -> dict[str, float]:
-        genotypes = _genotypes(data)
+        genotypes = genotypes_of(data)
         if self.between is not None:
             if (values := genotypes.design.traits.get(self.between)) is None:
                 raise qz.InputError(f'between: the data have no trait "{self.between}".')
@@ -101,7 +103,7 @@ class StrainDistances:
             pooled = _distances(qz.Genotypes(genotypes.alleles, design, genotypes.repeat_length))
             return {f"{self.between}_{k}": _moments(k, v)[f"{k}_mean"] for k, v in pooled.items()}
         counts = np.bincount(genotypes.design.population_numbers)
-        first, second = np.triu_indices(counts.size, 1)
+        first, second = _pairs(counts.size)
         found = {"size_difference": _size_difference(genotypes)}
         for name, values in _distances(genotypes).items():
             found |= _moments(name, values)
@@ -110,45 +112,60 @@ class StrainDistances:
 
 
 def _distances(genotypes: qz.Genotypes) -> Mapping[str, Floats]:
-    """For each pair of populations, in their order. The core has all but Nei's Fst."""
+    """For each pair of populations, in their order, over the loci that both have.
+
+    The first three are the core's. Nei's Fst needs the same products, so all are taken at once.
+    """
     if genotypes.repeat_length is None:
         raise qz.InputError("Distances between strains need the data's repeat_length.")
-    names = list(dict.fromkeys(genotypes.design.populations))
-    first, second = np.triu_indices(len(names), 1)
-    pairs = [f"{names[i]}_{names[j]}" for i, j in zip(first.tolist(), second.tolist(), strict=True)]
-    core = qz.Differentiation(pairs=True)(genotypes) if pairs else {}
-    found = {kind: np.array([core[f"{kind}_{pair}"] for pair in pairs]) for kind in _DISTANCES}
-    identities = _identities(genotypes.alleles[..., 0], genotypes.design.population_numbers)
+    counts = allele_counts(genotypes)
+    copies, (first, second) = counts.sum(axis=2), _pairs(len(counts))
+    frequencies, typed = counts / np.maximum(copies, 1)[..., None], (copies > 0) * 1.0
+    flat, common = frequencies.reshape(len(counts), -1), typed @ typed.T
+    common[common == 0] = np.nan
+    roots, identities = np.sqrt(flat), flat @ flat.T / common
+    own = (frequencies**2).sum(axis=2) @ typed.T / common
+    means = frequencies @ np.arange(counts.shape[2]) / genotypes.repeat_length
+    gaps = (means[first] - means[second]) * typed[first] * typed[second]
     within, between = identities.diagonal(), identities[first, second]
-    excess = (within[first] + within[second]) / 2 - between
-    return found | {"nei_fst": excess / np.maximum(1 - between, 1e-12)}
+    relative = between / np.sqrt(own[first, second] * own[second, first])
+    return {
+        "nei_da": 1 - (roots @ roots.T / common)[first, second],
+        "nei_standard": -np.log(np.maximum(relative, _LEAST_IDENTITY)),
+        "delta_mu_squared": (gaps**2).sum(axis=1) / common[first, second],
+        "nei_fst": ((within[first] + within[second]) / 2 - between)
+        / np.maximum(1 - between, 1e-12),
+    }
 
 
-def _identities(alleles: Ints, groups: Ints) -> Floats:
-    """The probability that copies from two groups are alike, over the loci that both have."""
-    # Column 0 of each locus counts what is missing.
-    numbers = np.where(
-        alleles < 0, 0, alleles - np.where(alleles < 0, alleles.max(), alleles).min(axis=0) + 1
+@lru_cache(maxsize=64)
+def _pairs(count: int) -> tuple[Ints, ...]:
+    return np.triu_indices(count, 1)
+
+
+@lru_cache(maxsize=1)  # the summaries of one data set run one after another
+def allele_counts(genotypes: qz.Genotypes) -> Ints:
+    """By population, locus, and size above the locus's least."""
+    alleles, groups = (
+        genotypes.alleles[..., 0].T.astype(int, "C"),
+        genotypes.design.population_numbers,
     )
-    shape = (groups.max() + 1, alleles.shape[1], numbers.max() + 1)
-    cells = (groups[:, None] * shape[1] + np.arange(shape[1])) * shape[2] + numbers
-    counts = np.bincount(cells.ravel(), minlength=np.prod(shape)).reshape(shape)[..., 1:]
-    copies = counts.sum(axis=2)
-    frequencies, typed = (
-        (counts / np.maximum(copies, 1)[..., None]).reshape(shape[0], -1),
-        copies > 0,
-    )
-    common = typed * 1.0 @ typed.T
-    return frequencies @ frequencies.T / np.where(common > 0, common, np.nan)
+    typed = alleles >= 0
+    sizes = alleles - alleles.min(axis=1, keepdims=True, where=typed, initial=alleles.max())
+    shape = (groups.max() + 1, len(alleles), max(sizes.max(), 0) + 1)
+    cells = (groups * shape[1] + np.arange(shape[1])[:, None]) * shape[2] + sizes
+    return np.bincount(cells[typed], minlength=math.prod(shape)).reshape(shape)
 
 
 def _size_difference(genotypes: qz.Genotypes) -> float:
-    """The mean absolute difference of two distinct copies, in repeats, averaged over the loci."""
-    sizes = np.sort(genotypes.alleles[..., 0].T, axis=1)
-    copies = (sizes >= 0).sum(axis=1, keepdims=True)
-    ranks = np.arange(sizes.shape[1]) - (sizes.shape[1] - copies)  # the missing ones come first
-    sums = ((ranks >= 0) * sizes * (2 * ranks + 1 - copies)).sum(axis=1) / genotypes.repeat_length
-    pairs = (copies * (copies - 1) / 2).ravel()
+    """The mean absolute difference of two distinct copies, in repeats, averaged over the loci.
+
+    Each step up in size lies between any copy below it and any above.
+    """
+    below = allele_counts(genotypes).sum(axis=0).cumsum(axis=1)
+    copies = below[:, -1]
+    sums = (below * (copies[:, None] - below)).sum(axis=1) / genotypes.repeat_length
+    pairs = copies * (copies - 1) / 2
     return float(np.mean(sums[pairs > 0] / pairs[pairs > 0])) if pairs.any() else np.nan
 
 

@@ -91,6 +91,18 @@ def test_distances_follow_their_definitions(data):
     assert found["size_difference"] == pytest.approx(np.mean(gaps))
 
 
+@pytest.mark.parametrize("name", ["nei_da", "nei_standard", "delta_mu_squared"])
+def test_distances_are_the_cores_even_where_a_strain_lacks_a_locus(data, name):
+    alleles = data.genotypes.alleles * 2
+    alleles[data.design.population_numbers == 1, 2] = -1
+    genotypes = qz.Genotypes(alleles, data.design, 2)
+    matrix = qz.pairwise_distances(genotypes, name).values
+    pairs, found = matrix[np.triu_indices(len(matrix), 1)], eco.StrainDistances()(genotypes)
+    assert [found[f"{name}_mean"], found[f"{name}_variance"]] == pytest.approx(
+        [pairs.mean(), pairs.var()]
+    )
+
+
 def test_pooled_types_and_sampled_traits_follow_theirs():
     design = qz.Design(
         individuals="abcd",

@@ -192,10 +192,11 @@ def test_the_example_runs_on_workers_and_is_extended(example):
     assert upper / 100 < lower < derived(2, 0.4, 1.5, 100)["effective_density"] < upper
 
 
-def test_chains_that_were_stored_with_empty_events_are_extended_with_them(example, tmp_path):
-    study = qz.read_study(example / "study.toml")
+def test_chains_that_were_stored_with_empty_events_are_extended_with_them(tmp_path):
+    model = SLFV(**FIXED | {"rate": "rate"}, mutation=qz.JC69(1e-3, 50))
+    problem = model, {"rate": qz.Uniform(0.5, 2)}, model(np.random.default_rng(1), {"rate": 1})
     first, longer = (
-        sampler(study.problem(folder=tmp_path, workers=1))["rate"]
+        sampler.run(*problem, folder=tmp_path, workers=1)["rate"]
         for sampler in (
             EventMCMC(sweeps=100, burn_in=0, chains=1, empty_events=True),
             EventMCMC(sweeps=200, burn_in=0, chains=1),

@@ -24,10 +24,10 @@ def test_more_information_gives_smaller_errors_and_intervals_cover(tmp_path):
     assert np.abs(table[..., 4] - 0.95).max() < 4 * np.sqrt(0.95 * 0.05 / 300)
 
 
-def test_the_test_of_birth_rates_does_better_than_chance(tmp_path):
-    found = re.findall(
-        r"type I error (.+), type II (.+), of", output_of("birth_rates.py", tmp_path)
-    )
-    errors = np.array(found, float).mean(axis=1)
-    assert errors.size == 2
-    assert errors.max() < 0.5 - 2 * np.sqrt(0.25 / 800)
+def test_the_test_of_birth_rates_does_better_than_chance_and_better_still_with_dates(tmp_path):
+    pattern = r"(?m)^(.+): by weights (\S+) (\S+), by forest (\S+) (\S+)$"
+    rows = re.findall(pattern, output_of("birth_rates.py", tmp_path))
+    errors = {title: np.array(four, float).reshape(2, 2).mean(axis=1) for title, *four in rows}
+    markers, error = errors["scenario 3 and contrasts"], np.sqrt(0.25 / 800)
+    assert markers.max() < 0.5 - 2 * error
+    assert (errors["those and the genealogy"] < markers - 4 * error).all()

@@ -19,6 +19,7 @@ from quetzalpy_slfv.inference.parameters import Target, set_mutation, world_at
 
 USUAL_HITS = "usual_hits"  # the part of the state that only this chain has
 _FEWEST_ROUNDS, _HITS_PER_ROUND, _MOST_ROUNDS = 3, 200, 12
+_PRUNED_PER_ROUND = 16_000  # leaves times the numbers in a message
 _REGRAFTS = 6  # that are tried in a sweep, for each leaf
 _MEMORY = 0.05  # times the tuning, the weight of a sweep in the usual number of hits
 
@@ -64,12 +65,14 @@ def _sweep(
     """Gives the usual number of hits, which only the burn-in changes.
 
     The more jumps there are, the more tightly they hold the parameters, and the more rounds of
-    their moves a sweep has. To take that from the current state would bias the chain.
+    their moves a sweep has. To take that from the current state would bias the chain. Where
+    pruning is dear, further rounds are cheap beside the tree's moves, and so there are more too.
     """
     paths, lineages, overlaps = room.paths, room.paths.lineages, room.paths.overlaps
+    fewest = _FEWEST_ROUNDS + events.counts[LEAVES] * tree.pruning.work[0].size // _PRUNED_PER_ROUND
     set_mutation(tree.pruning, target, logs)
     for sweep in range(len(rows)):
-        rounds = min(_FEWEST_ROUNDS + int(usual_hits / _HITS_PER_ROUND), _MOST_ROUNDS)
+        rounds = min(fewest + int(usual_hits / _HITS_PER_ROUND), _MOST_ROUNDS)
         tune, tries = tuning[sweep], _REGRAFTS * events.counts[LEAVES]
         move_branches(rng, events, world_at(target, logs), tree, lineages, room.graft, tries)
         move_mutation_and_scale(rng, events, tree, target, logs, steps, tune)
