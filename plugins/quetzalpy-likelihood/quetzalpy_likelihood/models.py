@@ -7,7 +7,7 @@ theta is 2Nu and M is 2Nm.
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeGuard
 
 import attrs
 import numpy as np
@@ -104,6 +104,11 @@ class SizeChange(Model):
             mutations = value_of(self, "duration", values) * value_of(self, "theta", values)
             found["generations"] = mutations / rate
         return found
+
+
+def can_change(model: Model) -> TypeGuard[SizeChange]:
+    """Whether the model has a change of size."""
+    return isinstance(model, SizeChange) and model.duration is not None
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)

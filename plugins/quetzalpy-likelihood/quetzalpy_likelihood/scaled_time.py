@@ -7,7 +7,7 @@ rate 2 / theta. The *drift* at a time is the integral of 1 / theta up to it.
 import math
 from typing import NamedTuple
 
-from quetzalpy.kit import Floats, step
+from quetzalpy.kit import Floats, kernel, step
 
 SUDDEN, LINEAR, EXPONENTIAL = range(3)
 SHAPES = {"sudden": SUDDEN, "linear": LINEAR, "exponential": EXPONENTIAL}
@@ -65,6 +65,12 @@ def theta_at(change: Change, time: float) -> float:
     return change.now + change.slope * time
 
 
+@kernel
+def theta_of(change: Change, time: float) -> float:
+    """As ``theta_at``, for callers in Python."""
+    return theta_at(change, time)
+
+
 @step
 def drift_at(change: Change, time: float) -> float:
     if time >= change.end:
@@ -85,3 +91,19 @@ def time_at(change: Change, drift: float) -> float:
     if change.shape == LINEAR:
         return change.now * math.expm1(change.slope * drift) / change.slope
     return drift * change.now
+
+
+@step
+def after_drift(change: Change, theta: float, drift: float) -> tuple[float, float]:
+    """Within the change, the time that a further drift takes from this theta; and theta by then."""
+    if change.shape == EXPONENTIAL:
+        x = change.slope * theta * drift
+        if abs(x) > 0.02:
+            return -math.log1p(-x) / change.slope, theta / (1 - x)
+        # Most steps are this short, and the series is much quicker than the logarithm.
+        series = 1 + x * (1 / 2 + x * (1 / 3 + x * (1 / 4 + x * (1 / 5 + x * (1 / 6 + x / 7)))))
+        return theta * drift * series, theta / (1 - x)
+    if change.shape == LINEAR:
+        growth = theta * math.expm1(change.slope * drift)
+        return growth / change.slope, theta + growth
+    return theta * drift, theta

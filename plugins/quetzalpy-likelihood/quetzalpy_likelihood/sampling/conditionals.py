@@ -1,114 +1,116 @@
-"""The probability that one more gene copy has each allele, given m others. It guides the proposals.
+"""The probability that one more gene copy has each allele, given m others. It guides proposals."""
 
-The copy is taken to descend from one of the others, through the mutations of a random time. So the
-probabilities are a function of the mutation matrix, given by a *gain* for each of its eigenvalues.
-"""
-
-import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from quetzalpy.kit import Floats, Ints, kernel
+from quetzalpy.kit import Floats, Ints
 from quetzalpy_likelihood.mutation import Spectrum
-from quetzalpy_likelihood.scaled_time import Change, drift_at, theta_at, time_at
+from quetzalpy_likelihood.sampling.gains import gains_ahead, grouped, stable_gains
+from quetzalpy_likelihood.sampling.ring import cosines, waves
+from quetzalpy_likelihood.scaled_time import Change, theta_of
 
 # Rounding hides any smaller probability. Below it, an artificial tail leads to the other alleles.
 TINY = 1e-12
 _TAIL = 0.1
+_FAR = 12  # repeats between the alleles and the ends of their range
 _NUMBERS_IN_EXACT_TABLES = 2**20
-_NODES_WITHIN, _NODES_BEYOND = 24, 14
 
 
 class Conditionals(NamedTuple):
-    """With m others, ``probabilities[table[m], a, b]`` is that of a, for a copy that joins a b.
+    """The probability of the allele a, for a copy that joins one of m others, which has a b.
 
-    ``mutated`` holds the same after one more mutation, whose probabilities are the ``steps``.
+    It is ``probabilities[table[m], origin + stride * a + b]``. That is a whole matrix, or with a
+    stride of -1 a function of b - a. ``mutated`` holds the same after one more mutation, whose
+    probabilities are the ``steps``.
     """
 
     table: Ints
     probabilities: Floats
     mutated: Floats
     steps: Floats
+    origin: int
+    stride: int
+
+
+def _tail(distances: Ints) -> Floats:
+    return TINY * _TAIL ** np.minimum(np.abs(distances), 250)
 
 
 def tail_of(spectrum: Spectrum) -> Floats:
     states = np.arange(spectrum.decays.size)
-    return TINY * _TAIL ** np.minimum(np.abs(states[:, None] - states), 250)
+    return _tail(states[:, None] - states)
+
+
+def whole_matrices(spectrum: Spectrum, gains: Floats) -> Floats:
+    return (spectrum.right * gains[:, None]) @ spectrum.left
 
 
 class Tabulator:
+    """Makes tables of whole matrices, which suit any mutation model."""
+
     def __init__(self, spectrum: Spectrum) -> None:
-        self._spectrum, self._tail = spectrum, tail_of(spectrum)
+        self._spectrum, self._decays, self._floor = spectrum, spectrum.decays, tail_of(spectrum)
 
     def at_equilibrium(self, theta: float, most: int) -> Conditionals:
         """Those of Stephens and Donnelly (2000), for up to ``most`` others."""
-        exact = max(_NUMBERS_IN_EXACT_TABLES // self._tail.size, 32)
-        others, table = _grouped(most, exact, 1.05)
-        return self._tabulate(table, 1 / (1 + np.outer(theta / others, self._spectrum.decays)))
+        exact = max(_NUMBERS_IN_EXACT_TABLES // self._spectrum.steps.size, 32)
+        others, table = grouped(most, exact, 1.05)
+        return self._tabulate(table, stable_gains(theta, others, self._decays))
 
     def during(self, change: Change, time: float, most: int, *, ahead: bool) -> Conditionals:
         """Either for the size at that time, or looking ahead to the sizes before it."""
-        others, table = _grouped(most, 6, 1.3)
-        return self._tabulate(table, _gains(change, time, others, self._spectrum.decays, ahead))
+        others, table = grouped(most, 6, 1.3)
+        if ahead:
+            return self._tabulate(table, gains_ahead(change, time, others, self._decays, 1))
+        return self._tabulate(table, stable_gains(theta_of(change, time), others, self._decays))
 
     def _tabulate(self, table: Ints, gains: Floats) -> Conditionals:
-        steps, _, right, left, _ = self._spectrum
-        probabilities = (right * gains[:, None]) @ left
-        np.copyto(probabilities, self._tail, where=probabilities <= TINY)
-        return Conditionals(table, probabilities, steps @ probabilities, steps)
+        steps, probabilities = self._spectrum.steps, whole_matrices(self._spectrum, gains)
+        np.copyto(probabilities, self._floor, where=probabilities <= TINY)
+        rows = (found.reshape(len(gains), -1) for found in (probabilities, steps @ probabilities))
+        return Conditionals(table, next(rows), next(rows), steps, 0, len(steps))
 
 
-def _grouped(most: int, exact: int, ratio: float) -> tuple[Floats, Ints]:
-    """Numbers of others that stand for all up to the most, and which stands for each."""
-    counts = np.arange(most + 1).clip(1)
-    table = np.where(counts <= exact, counts - 1, exact + np.log(counts / exact) // math.log(ratio))
-    table = np.unique(table, return_inverse=True)[1]
-    return np.bincount(table, counts) / np.bincount(table), table
+class DistanceTabulator(Tabulator):
+    """For stepwise alleles far from the ends of their range, where only distances matter.
 
-
-@kernel
-def _gains(change: Change, time: float, others: Floats, decays: Floats, ahead: bool) -> Floats:
-    """Looking ahead, a copy stays apart over a drift x with the probability (m e^x - m + 1)^-2.
-
-    That is exact for one other copy. For more, it lets them dwindle as they do on average. The pace
-    of mutation makes the mean number of mutations that of Stephens and Donnelly in a stable
-    population.
+    Its tables are a hundred times as quick to make. They guide as if there were no ends, which the
+    weights correct.
     """
-    if not ahead:
-        return 1 / (1 + np.outer(theta_at(change, time) / others, decays))
-    start = drift_at(change, time)
-    edges = _nodes(change.drift - start, 0.05 / others[-1])
-    gains = np.zeros((others.size, decays.size))
-    for row, m in enumerate(others):
-        pace = 2.0 if m < 1.5 else 1 / (m * _mean_drift(m))
-        apart = 1 / (m * np.expm1(np.minimum(edges, 100)) + 1) ** 2
-        for node in range(edges.size - 1):
-            joined = time_at(change, start + (edges[node] + edges[node + 1]) / 2)
-            for mode in range(decays.size):
-                decay = math.exp(-pace * (joined - time) * decays[mode])
-                gains[row, mode] += (apart[node] - apart[node + 1]) * decay
-    return gains
+
+    def __init__(self, spectrum: Spectrum) -> None:
+        states = len(spectrum.steps)
+        self._spectrum, self._floor = spectrum, _tail(np.arange(states + 1))
+        self._distances = np.abs(np.arange(1 - states, states))
+        self._decays, self._stepping = _steps_on_ring(tuple(spectrum.steps[0, 1:].tolist()))
+
+    def _tabulate(self, table: Ints, gains: Floats) -> Conditionals:
+        steps = self._spectrum.steps
+        found = gains @ waves(len(steps))
+        np.copyto(found, self._floor, where=found <= TINY)
+        probabilities = found.take(self._distances, axis=1)
+        return Conditionals(table, probabilities, found @ self._stepping, steps, len(steps) - 1, -1)
 
 
-@kernel
-def _mean_drift(m: float) -> float:
-    """The integral of the probability of staying apart."""
-    return (m - 1 - math.log(m)) / (m - 1) ** 2
+@lru_cache(maxsize=16)
+def _steps_on_ring(upward: tuple[float, ...]) -> tuple[Floats, Floats]:
+    """From the probabilities of steps up by 1, 2 and more repeats, the decay of each mode.
+
+    Also the probability of each distance, after one more step from each difference.
+    """
+    states = len(upward) + 1
+    decays = 2 * (1 - cosines(states)[:, 1:-1]) @ upward
+    differences = np.arange(1 - states, states)
+    reached = np.abs(differences[:, None] + differences).clip(max=states)
+    cells = reached * differences.size + np.arange(differences.size)[:, None]
+    weights = np.tile([*upward[::-1], 0, *upward], differences.size)
+    summed = np.bincount(cells.ravel(), weights, (states + 1) * differences.size)
+    return decays, summed.reshape(states + 1, -1)
 
 
-@kernel
-def _nodes(remaining: float, least: float) -> Floats:
-    """Drifts that crowd towards the present, and towards the end of the change from both sides."""
-    edges = np.zeros(1 + _NODES_WITHIN + _NODES_BEYOND)
-    half, first = _NODES_WITHIN * 2 // 3, min(least, remaining / 8)
-    for node in range(half):
-        edges[1 + node] = first * (remaining / 2 / first) ** (node / (half - 1))
-    for node in range(half, _NODES_WITHIN):
-        edges[1 + node] = remaining * (1 - 0.5 * 0.45 ** (node - half + 1))
-    edges[_NODES_WITHIN] = remaining
-    for node in range(_NODES_BEYOND):
-        edges[1 + _NODES_WITHIN + node] = remaining + least * (8 / least) ** (
-            node / (_NODES_BEYOND - 1)
-        )
-    return edges
+def tabulator_for(samples: Ints, spectrum: Spectrum, *, stepwise: bool) -> Tabulator:
+    """For a changing population, which needs many tables. The samples are counts by allele."""
+    far = not (samples[:, :_FAR].any() or samples[:, -_FAR:].any())
+    return DistanceTabulator(spectrum) if stepwise and far else Tabulator(spectrum)

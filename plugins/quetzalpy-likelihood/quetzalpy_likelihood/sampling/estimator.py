@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
-from scipy.special import gammaln, logsumexp
+from scipy.special import gammaln
 
 import quetzalpy as qz
 from quetzalpy.kit import Floats, Ints, one_of, quick_rng, value_of, whole_number
 from quetzalpy_likelihood.loci import Locus, loci_of
 from quetzalpy_likelihood.mutation import Spectrum
 from quetzalpy_likelihood.sampling import structured
-from quetzalpy_likelihood.sampling.conditionals import tail_of
+from quetzalpy_likelihood.sampling.conditionals import Tabulator, tabulator_for, tail_of
 from quetzalpy_likelihood.sampling.griffiths_tavare import trace_griffiths_tavare
 from quetzalpy_likelihood.sampling.resampling import trace_population
 from quetzalpy_likelihood.scaled_model import Model
@@ -59,14 +59,19 @@ class Estimator:
         for (rate, *_), group in alike.items():
             spectrum = group[0].mutation.spectrum(parameters, group[0].frequencies)
             samples = np.array([locus.counts(scaled.sizes.size) for locus in group])
-            weights = self._log_weights(rng, samples, scaled.at_rate(rate), spectrum)
-            means |= zip(
-                group, logsumexp(weights, axis=2) - math.log(weights.shape[2]), strict=True
+            weights = self._log_weights(
+                rng, samples, scaled.at_rate(rate), spectrum, group[0].mutation.stepwise
             )
+            means |= zip(group, _log_mean(weights), strict=True)
         return _combined({locus.name: means[locus] for locus in loci})
 
     def _log_weights(
-        self, rng: np.random.Generator, samples: Ints, scaled: Scaled, spectrum: Spectrum
+        self,
+        rng: np.random.Generator,
+        samples: Ints,
+        scaled: Scaled,
+        spectrum: Spectrum,
+        stepwise: bool,
     ) -> Floats:
         """By locus, group and history."""
         repeats = min(_REPEATS, self.histories)
@@ -91,17 +96,29 @@ class Estimator:
                 "pac": self.pac,
             }
             groups = samples[:, 0].repeat(repeats, axis=0)
-            weights = trace_population(rng, groups, each, scaled.change, spectrum, **options)
+            tabulator = (
+                tabulator_for(groups, spectrum, stepwise=stepwise)
+                if scaled.change.end
+                else Tabulator(spectrum)
+            )
+            weights = trace_population(
+                rng, groups, each, scaled.change, spectrum, tabulator, **options
+            )
         orders = gammaln(samples.sum(axis=2) + 1).sum(axis=1) - gammaln(samples + 1).sum(
             axis=(1, 2)
         )
         return weights.reshape(shape) + orders[:, None, None]
 
 
+def _log_mean(logs: Floats) -> Floats:
+    """Over the last axis. SciPy's ``logsumexp`` would take a tenth of the time of an estimate."""
+    return np.logaddexp.reduce(logs, axis=-1) - math.log(logs.shape[-1])
+
+
 def _combined(means: Mapping[str, Floats]) -> LogLikelihood:
     groups = np.array(list(means.values()))
     repeats = groups.shape[1]
-    values = logsumexp(groups, axis=1) - math.log(repeats)
+    values = _log_mean(groups)
     ratios = np.exp(groups - values[:, None])
     variance = ratios.var(axis=1, ddof=1).sum() / repeats if repeats > 1 else math.nan
     by_locus = dict(zip(means, values.tolist(), strict=True))

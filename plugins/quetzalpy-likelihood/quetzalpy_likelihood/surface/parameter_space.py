@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.stats import qmc
 
 import quetzalpy as qz
 from quetzalpy.kit import Floats
@@ -56,6 +55,15 @@ class ParameterSpace:
         """A Latin hypercube, less what the constraints forbid and with more to make up for it."""
         found = np.empty((0, self.dimensions))
         while len(found) < count:
-            points = qmc.LatinHypercube(self.dimensions, seed=rng.integers(2**32)).random(count)
+            points = _latin_hypercube(
+                np.random.default_rng(rng.integers(2**32)), count, self.dimensions
+            )
             found = np.vstack([found, points[self.allows(points)]])
         return found[:count]
+
+
+def _latin_hypercube(rng: np.random.Generator, count: int, dimensions: int) -> Floats:
+    """SciPy has one, but in a module that takes most of a second to import."""
+    within = rng.random((count, dimensions))
+    strata = np.column_stack([rng.permutation(count) + 1 for _ in range(dimensions)])
+    return (strata - within) / count

@@ -1,9 +1,11 @@
 """Profile likelihoods, of one quantity and of two."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 from matplotlib.tri import Triangulation
 
 from quetzalpy.kit import Floats, log_axis, panels
@@ -23,8 +25,9 @@ def curves(
         axes.axhline(-DROP_95, color=GREY, linestyle="--", linewidth=1)
         axes.plot(x[0], 0, "o", color=ORANGE)
         if not is_linear(name):
-            log_axis(axes.xaxis, *x[rows[[0, -1]]])
+            _log_axis(axes.xaxis, *x[rows[[0, -1]]])
         axes.set(xlabel=name, ylim=(-DROP_SHOWN, 0.4))
+        axes.set_yticks([-6, -4, -2, 0] if axes.get_subplotspec().is_first_col() else [])
     figure.supylabel("log likelihood ratio", fontsize="medium")
     return figure
 
@@ -51,6 +54,11 @@ def planes(
         for axis, name, shown in zip((axes.xaxis, axes.yaxis), pair, (x, y), strict=True):
             axis.set_label_text(name)
             if not is_linear(name):
-                log_axis(axis, shown.min(), shown.max())
+                _log_axis(axis, shown.min(), shown.max())
     figure.colorbar(shades, ax=all_axes, label="log likelihood ratio", aspect=30)
     return figure
+
+
+def _log_axis(axis: Any, low: float, high: float) -> None:
+    log_axis(axis, low, high)
+    axis.set_minor_locator(NullLocator())  # they would take half the time of drawing

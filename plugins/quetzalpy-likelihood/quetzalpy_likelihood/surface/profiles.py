@@ -131,7 +131,7 @@ class Profiles:
 
         pairs = tuple(combinations(list(self.space.ranges)[:_MOST_PAIRED], 2))
         rng = np.random.default_rng(0)
-        found = search(rng, self.space, self.height, self.measure, self.found.points, 60, pairs)
+        found = search(rng, self.space, self.height, self.measure, self.found.points, 40, pairs)
         return planes(found, pairs, lambda name: self.values(name, found), self.space.is_linear)
 
 

@@ -10,18 +10,22 @@ import numpy as np
 import quetzalpy as qz
 from quetzalpy.kit import Floats, whole_number
 from quetzalpy_likelihood.loci import Locus
+from quetzalpy_likelihood.models import can_change
 from quetzalpy_likelihood.sampler_fields import Sampler
 from quetzalpy_likelihood.sampling.estimator import Estimator, allelic_loci
 from quetzalpy_likelihood.scaled_model import Model
+from quetzalpy_likelihood.surface.design import histories_at, next_points, spread_of
 from quetzalpy_likelihood.surface.kriging import Surface
 from quetzalpy_likelihood.surface.parameter_space import ParameterSpace
 from quetzalpy_likelihood.surface.profiles import CAPTIONS, Profiles
-from quetzalpy_likelihood.surface.search import DROP_SHOWN, Found, draw, search
+from quetzalpy_likelihood.surface.search import DROP_SHOWN, draw, search
 from quetzalpy_likelihood.units import Units
 
 _POINTS_PER_TASK, _POINTS_PER_PARAMETER = 10, 50
 _FIRST_DIVISOR = 8  # the first round only finds the way, with this part of the histories
 _DRAWS = 2000
+# Releases drew other histories of a changing population, so their stored tasks must not be found.
+_CHANGING = "guided by distances"
 
 
 @attrs.frozen
@@ -35,10 +39,12 @@ class _Evaluation:
     names: tuple[str, ...]
 
     def __call__(self, rng: np.random.Generator, inputs: Mapping[str, Any]) -> dict[str, Floats]:
-        estimator = attrs.evolve(self.estimator, histories=int(inputs["histories"]))
+        counts = np.broadcast_to(inputs["histories"], len(inputs["values"])).tolist()
+        estimators = (attrs.evolve(self.estimator, histories=count) for count in counts)
         points = (dict(zip(self.names, row, strict=True)) for row in inputs["values"].tolist())
         found = [
-            estimator.estimate(rng, self.model, self.loci, {**self.fixed, **p}) for p in points
+            estimator.estimate(rng, self.model, self.loci, {**self.fixed, **point})
+            for estimator, point in zip(estimators, points, strict=True)
         ]
         values, errors = np.array([estimate[:2] for estimate in found]).T
         return {"log_likelihood": values, "error": errors}
@@ -63,7 +69,8 @@ class MaximumLikelihood(Sampler):
     rounds : int, default 4
         The first round covers the whole range, and the others refine the top and the profiles.
     histories : int, default 100
-        The ancestral histories sampled for each locus and point.
+        The ancestral histories sampled for each locus, at a point near the top. Points further
+        down take fewer, if their error stays small.
     proposal : {"look-ahead", "stephens-donnelly", "de-iorio-griffiths", "griffiths-tavare"}
         The proposal distribution of the importance sampling.
     resample : bool, default True
@@ -130,29 +137,30 @@ class MaximumLikelihood(Sampler):
         count = self.points or _POINTS_PER_PARAMETER * max(space.dimensions, 2)
         each = -(-count // _POINTS_PER_TASK)
         measure = partial(_measure, evaluation, space, Units())
-        points, results, surface = np.empty((0, space.dimensions)), list[Any](), None
-        with problem.tasks("likelihoods", evaluation, self.rounds * each) as tasks:
+        points, histories = np.empty((0, space.dimensions)), np.empty(0, np.int64)
+        results, columns, surface = list[Any](), dict[str, Floats](), None
+        settings = _CHANGING if can_change(evaluation.model) else None
+        with problem.tasks(
+            "likelihoods", evaluation, self.rounds * each, settings=settings
+        ) as tasks:
             for number in range(1, self.rounds + 1):
                 if surface is None:
-                    new, histories = (
-                        space.stratified(tasks.rng, count),
-                        max(self.histories // _FIRST_DIVISOR, 4),
-                    )
+                    new = space.stratified(tasks.rng, count)
+                    counts = np.full(count, max(self.histories // _FIRST_DIVISOR, 4))
                 else:
-                    # The likelihood to a small power covers the whole of the intervals, and more.
-                    wide = draw(
-                        tasks.rng, space, surface, max(count, 400), min(0.08 * number, 0.35)
+                    new, depths = next_points(
+                        tasks.rng, space, surface, measure, points, count, number
                     )
-                    found = search(
-                        tasks.rng, space, surface, measure, np.vstack([points, wide]), 12
-                    )
-                    new, histories = _design(tasks.rng, space, wide, found, count), self.histories
+                    spread = spread_of(columns["log_likelihood"], columns["error"], histories)
+                    counts = histories_at(depths, spread, self.histories)
                 values = np.column_stack(list(space.values(new).values()))
-                parts = np.array_split(values, each)
-                done = tasks.run([{"values": part, "histories": histories} for part in parts])
+                parts = zip(np.array_split(values, each), np.array_split(counts, each), strict=True)
+                done = tasks.run(
+                    [{"values": v, "histories": h if np.ptp(h) else h[0]} for v, h in parts]
+                )
                 results += [{"round": np.full(r["error"].size, number), **r} for r in done]
                 columns = {k: np.concatenate([r[k] for r in results]) for k in results[0]}
-                points = np.vstack([points, new])
+                points, histories = np.vstack([points, new]), np.append(histories, counts)
                 surface = Surface(points, columns["log_likelihood"], columns["error"], surface)
         assert surface is not None
         return surface, points, columns
@@ -164,14 +172,3 @@ def _measure(
     quantities = space.values(points)
     quantities |= units.derived(evaluation.model, quantities, evaluation.fixed)
     return {k: values if space.is_linear(k) else np.log(values) for k, values in quantities.items()}
-
-
-def _design(
-    rng: np.random.Generator, space: ParameterSpace, wide: Floats, found: Found, count: int
-) -> Floats:
-    """Points on the profiles as they now seem, and others spread around them."""
-    rows = np.unique(np.concatenate([found.profile(name) for name in found.quantities]))
-    rows = np.concatenate([found.beyond_zero("ratio").repeat(2), rng.permutation(rows)])
-    ridges = found.points[rows[: count * 2 // 5]]
-    ridges = (ridges + rng.normal(0, 0.01, ridges.shape)).clip(0, 1)
-    return np.vstack([ridges[space.allows(ridges)], wide])[:count]

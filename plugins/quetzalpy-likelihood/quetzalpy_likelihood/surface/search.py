@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quetzalpy.kit import Floats, Ints
+from quetzalpy.kit import Floats, Ints, kernel
 from quetzalpy_likelihood.surface.parameter_space import ParameterSpace
 
 DROP_95 = 1.920729410347062  # half the 95% point of a chi-squared with one degree of freedom
@@ -34,20 +34,16 @@ class Found(NamedTuple):
 
     def ends(self, name: str, drop: float) -> Ints:
         """The points with the least and the most of a quantity, within that drop."""
-        values = self.quantities[name][self.drops <= drop]
-        return np.array([values.argmin(), values.argmax()])
+        return _ends(self.quantities[name], self.heights, drop)
 
     def bins(self, name: str, count: int, drop: float) -> Ints:
         """Equal bins over what lies within that drop. Points beyond them get -1."""
-        values = self.quantities[name]
-        low, high = values[self.ends(name, drop)]
-        numbers = np.floor((values - low) / (high - low + 1e-12) * count).astype(int)
-        return np.where((numbers >= 0) & (numbers < count), numbers, -1)
+        return _bins(self.quantities[name], self.ends(name, drop), count)
 
     def profile(self, name: str, drop: float = DROP_SHOWN) -> Ints:
         """The points on a quantity's profile, in its order."""
         rows = _best_of(self.bins(name, _BINS, drop))
-        rows = np.unique([*rows, *self.ends(name, DROP_95), *self.ends(name, drop)])
+        rows = np.array(sorted({*rows.tolist(), *self.ends(name, DROP_95), *self.ends(name, drop)}))
         return rows[np.argsort(self.quantities[name][rows], kind="stable")]
 
     def plane(self, first: str, second: str) -> Ints:
@@ -61,9 +57,30 @@ class Found(NamedTuple):
         return np.flatnonzero(values * values[0] <= 0)[:1]
 
 
+@kernel
+def _ends(values: Floats, heights: Floats, drop: float) -> Ints:
+    ends = np.zeros(2, np.int64)
+    for row in range(values.size):
+        if heights[0] - heights[row] <= drop:
+            ends[0] = row if values[row] < values[ends[0]] else ends[0]
+            ends[1] = row if values[row] > values[ends[1]] else ends[1]
+    return ends
+
+
+@kernel
+def _bins(values: Floats, ends: Ints, count: int) -> Ints:
+    low, high, bins = values[ends[0]], values[ends[1]], np.empty(values.size, np.int64)
+    for row in range(values.size):
+        place = (values[row] - low) / (high - low + 1e-12) * count
+        bins[row] = int(place) if 0 <= place < count else -1
+    return bins
+
+
 def _best_of(bins: Ints) -> Ints:
-    numbers, rows = np.unique(bins, return_index=True)
-    return rows[numbers >= 0]
+    """The first row of each bin."""
+    rows = np.full(bins.max() + 2, bins.size)
+    np.minimum.at(rows, bins, np.arange(bins.size))
+    return rows[:-1][rows[:-1] < bins.size]
 
 
 def search(
