@@ -33,6 +33,9 @@ def change_of(shape: int, now: float, before: float, end: float) -> Change:
     return Change(shape, now, before, end, growth / end, -math.expm1(-growth) * end / growth / now)
 
 
+change_at = kernel(change_of)  # for callers that are compiled
+
+
 def constant(theta: float) -> Change:
     return change_of(SUDDEN, theta, theta, 0.0)
 

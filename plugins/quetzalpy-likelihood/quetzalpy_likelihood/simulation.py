@@ -9,7 +9,7 @@ import numpy as np
 import quetzalpy as qz
 from quetzalpy.kit import Ints
 from quetzalpy_likelihood.mutation import Mutation
-from quetzalpy_likelihood.scaled_time import SHAPES, Scaled
+from quetzalpy_likelihood.scaled_time import SHAPES, Scaled, constant
 
 # Continuous time has no scale of its own, so any that makes the rates small will do.
 _LARGEST_PROBABILITY = 1e-4
@@ -53,6 +53,29 @@ def simulate(
     genotypes = qz.mutate(rng, genealogies, _ByLocus(models, sizes), design)
     in_mutations = attrs.evolve(genealogies, times=genealogies.times * rate, time_unit="mutations")
     return qz.Dataset(genotypes=genotypes, genealogies=in_mutations, design=design)
+
+
+def stable_alleles(
+    rng: np.random.Generator,
+    theta: float,
+    mutation: Mutation,
+    parameters: Mapping[str, Any],
+    copies: int,
+    loci: int,
+) -> Ints:
+    """The alleles of a population of constant size, by locus and gene copy. Sizes count repeats."""
+    scaled = Scaled(constant(theta), np.ones(1), np.zeros((1, 1)))
+    rate = _nominal_rate(scaled)
+    model = qz.StructuredModel(
+        demes=_structure(scaled, rate, 1),
+        sample={"1": copies},
+        ploidy=1,
+        loci=loci,
+        mutation=mutation.simulator(parameters, rate, np.ones(4), None),
+    )
+    genotypes = model(rng).genotypes
+    assert genotypes is not None
+    return genotypes.alleles[..., 0].T.astype(np.int64)
 
 
 def _structure(scaled: Scaled, rate: float, ploidy: int) -> qz.PopulationStructure:

@@ -63,7 +63,7 @@ class Tabulator:
         """Either for the size at that time, or looking ahead to the sizes before it."""
         others, table = grouped(most, 6, 1.3)
         if ahead:
-            return self._tabulate(table, gains_ahead(change, time, others, self._decays, 1))
+            return self._tabulate(table, gains_ahead(change, time, others, self._decays))
         return self._tabulate(table, stable_gains(theta_of(change, time), others, self._decays))
 
     def _tabulate(self, table: Ints, gains: Floats) -> Conditionals:

@@ -6,7 +6,7 @@ from quetzalpy.kit import Floats, Ints
 from quetzalpy_likelihood.surface.parameter_space import ParameterSpace
 from quetzalpy_likelihood.surface.search import Height, Measure, draw, search
 
-_ERROR_BY_DEPTH = 0.2
+_ERROR_BY_DEPTH = 0.25
 _LARGEST_ERROR = 0.7  # beyond it, the logarithm of an estimate is biased more than its error says
 _FEWEST_HISTORIES = 24
 

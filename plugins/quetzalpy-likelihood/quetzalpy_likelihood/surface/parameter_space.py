@@ -1,6 +1,7 @@
 """The range of the search, as a unit cube."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import quetzalpy as qz
 from quetzalpy.kit import Floats
 
 _MOST_PARAMETERS = 8
+_POINTS_IN_OUTLINE = 2000
 _NEAR_ZERO = 1e-6  # of a range that starts at 0, where no theta, duration or M may be
 
 
@@ -60,6 +62,12 @@ class ParameterSpace:
             )
             found = np.vstack([found, points[self.allows(points)]])
         return found[:count]
+
+    def outline(self) -> Floats:
+        """The corners that the constraints allow, and enough other points to show the rest."""
+        corners = np.array(list(product((0.0, 1.0), repeat=self.dimensions)))
+        others = self.stratified(np.random.default_rng(0), _POINTS_IN_OUTLINE)
+        return np.vstack([corners[self.allows(corners)], others])
 
 
 def _latin_hypercube(rng: np.random.Generator, count: int, dimensions: int) -> Floats:

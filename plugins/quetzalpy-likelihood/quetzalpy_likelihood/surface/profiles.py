@@ -1,7 +1,6 @@
 """What a surface's profiles say: estimates, intervals, the test of a change, and warnings."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from itertools import combinations
 from typing import Any
 
@@ -9,16 +8,12 @@ import attrs
 import numpy as np
 
 from quetzalpy.kit import Floats, warn
-from quetzalpy_likelihood.mutation import Mutation
+from quetzalpy_likelihood.size_test.verdict import CHI_SQUARED, Verdict, chi_squared_p_value
 from quetzalpy_likelihood.surface.parameter_space import ParameterSpace
 from quetzalpy_likelihood.surface.search import DROP_95, Found, Height, Measure, search
 
 _ON_BOUND = 0.005  # of the range
 _LARGEST_ERROR = 1.0
-_SMALLEST_P = 1e-4  # the surface is not refined so far from its top
-_TRUSTED_P = (
-    0.01  # without a change the duration has no meaning, so the chi-squared distribution is off
-)
 _MOST_PAIRED = 5
 _CURVES, _PLANES = "Profile likelihoods", "Profile likelihoods of pairs"
 CAPTIONS = {
@@ -27,7 +22,9 @@ CAPTIONS = {
     _CURVES: "The greatest log likelihood at each value, less the greatest of all. The interval "
     "is where the curve is above the line.",
     _PLANES: "The same for two parameters at once. The line holds their joint 95% region.",
-    "test": "The likelihood ratio of a change of size against none, with one degree of freedom.",
+    "size_change": "The test of a change of size against none, at the 5% level.",
+    "test": "The likelihood ratio of a change of size against none, with one degree of freedom. "
+    "That p-value is not calibrated: stable populations too often give a small one.",
     "profiles": "The points of the profiles.",
     "points": "Each estimate of the log likelihood, its standard error and the surface there.",
 }
@@ -50,15 +47,15 @@ class Profiles:
         names = self.found.quantities
         return {k: self.values(k)[[0, *self.found.ends(k, DROP_95)]].tolist() for k in names}
 
-    @property
-    def _deviance(self) -> float | None:
-        """Twice the drop to the best point without the change that is estimated."""
-        rows = self.found.beyond_zero("ratio")
-        return float(2 * self.found.drops[rows[0]]) if rows.size else None
-
-    @property
-    def _contracted(self) -> bool:
-        return (self._deviance or 0) > 2 * DROP_95 and self.found.quantities["ratio"][0] < 0
+    def verdict(self) -> Verdict | None:
+        """By twice the drop to the best point without the change that is estimated."""
+        if not (rows := self.found.beyond_zero("ratio")).size:
+            return None
+        deviance, shrunk = (
+            float(2 * self.found.drops[rows[0]]),
+            self.found.quantities["ratio"][0] < 0,
+        )
+        return Verdict(CHI_SQUARED, deviance, chi_squared_p_value(deviance), bool(shrunk))
 
     def tables(self) -> dict[str, dict[str, Any]]:
         rows = {name: self.found.profile(name) for name in self.found.quantities}
@@ -67,21 +64,12 @@ class Profiles:
             "value": np.concatenate([self.values(name)[kept] for name, kept in rows.items()]),
             "log_likelihood": self.found.heights[np.concatenate(list(rows.values()))],
         }
-        if self._deviance is None:
+        if (verdict := self.verdict()) is None:
             return {"profiles": profiles}
-        test = {"deviance": [self._deviance], "p_value": [_p_value(self._deviance)]}
+        test = {"deviance": [verdict.statistic], "p_value": [verdict.p_value]}
         return {"test": test, "profiles": profiles}
 
     def findings(self) -> Iterator[str]:
-        if self._deviance is not None:
-            p = _p_value(self._deviance)
-            level = f"p = {p:.2g}" if p >= _SMALLEST_P else f"p < {_SMALLEST_P:g}"
-            if self._deviance <= 2 * DROP_95:
-                yield f"No change of size is detected ({level})."
-            else:
-                yield f"The population has {'shrunk' if self._contracted else 'grown'} ({level})."
-                if p > _TRUSTED_P:
-                    yield "That is weak evidence: stable populations often give as much."
         if open_ended := self._on_bounds(self.found.drops <= DROP_95):
             yield f"The data do not close these intervals, which end with the range: {open_ended}."
 
@@ -93,7 +81,7 @@ class Profiles:
                 reached.append(f"{name} ({' and '.join(sides)})")
         return ", ".join(reached)
 
-    def warn(self, errors: Floats, mutations: Sequence[Mutation]) -> None:
+    def warn(self, errors: Floats) -> None:
         """errors are those of the points near the top."""
         if errors.size < 5 * self.space.dimensions:
             warn(
@@ -108,12 +96,6 @@ class Profiles:
             warn(
                 f"An estimate lies on a bound of its range: {bounds}. Widen the prior, if it "
                 "can be."
-            )
-        if self._contracted:
-            single = any(mutation.kind == "smm" for mutation in mutations)
-            warn(
-                "Population structure can mimic a contraction, as when one deme of many is sampled."
-                + ' So can mutations of several repeats, which "gsm" allows for.' * single
             )
 
     def figures(self) -> dict[str, Callable[[], Any]]:
@@ -133,7 +115,3 @@ class Profiles:
         rng = np.random.default_rng(0)
         found = search(rng, self.space, self.height, self.measure, self.found.points, 40, pairs)
         return planes(found, pairs, lambda name: self.values(name, found), self.space.is_linear)
-
-
-def _p_value(deviance: float) -> float:
-    return math.erfc(math.sqrt(deviance / 2))

@@ -8,12 +8,15 @@ import attrs
 import numpy as np
 
 import quetzalpy as qz
-from quetzalpy.kit import Floats, whole_number
+from quetzalpy.kit import Floats, one_of, whole_number
 from quetzalpy_likelihood.loci import Locus
 from quetzalpy_likelihood.models import can_change
 from quetzalpy_likelihood.sampler_fields import Sampler
 from quetzalpy_likelihood.sampling.estimator import Estimator, allelic_loci
 from quetzalpy_likelihood.scaled_model import Model
+from quetzalpy_likelihood.size_test.bootstrap import bootstrap
+from quetzalpy_likelihood.size_test.statistic import Statistic
+from quetzalpy_likelihood.size_test.verdict import BOOTSTRAP, CHI_SQUARED, TESTS, Verdict
 from quetzalpy_likelihood.surface.design import histories_at, next_points, spread_of
 from quetzalpy_likelihood.surface.kriging import Surface
 from quetzalpy_likelihood.surface.parameter_space import ParameterSpace
@@ -78,6 +81,11 @@ class MaximumLikelihood(Sampler):
     pac : bool, default False
         Whether a product of approximate conditionals replaces all that is older than the change.
         That is quicker, but not exact.
+    size_test : {"bootstrap", "chi-squared"}
+        The test for a change of size. The first is calibrated by simulating stable populations.
+        The second is the rule of Leblois et al., which finds a change too often.
+    replicates : int, default 999
+        The most data sets that the bootstrap simulates. It stops early unless the p-value is small.
     """
 
     points: int | None = attrs.field(
@@ -88,6 +96,8 @@ class MaximumLikelihood(Sampler):
     proposal: str = "look-ahead"
     resample: bool = True
     pac: bool = False
+    size_test: str = attrs.field(default=BOOTSTRAP, validator=one_of(*TESTS))
+    replicates: int = attrs.field(default=999, validator=whole_number(19))
 
     def __attrs_post_init__(self) -> None:
         self._estimator  # noqa: B018 - it checks its fields
@@ -116,20 +126,37 @@ class MaximumLikelihood(Sampler):
         found = search(rng, space, surface, measure, np.vstack([points, draws]), 80)
         profiles = Profiles(space, surface, measure, found)
         near = surface(points) > found.heights[0] - DROP_SHOWN
-        profiles.warn(results["error"][near], model.mutations)
-        values = space.values(draws)
+        profiles.warn(results["error"][near])
+        values, estimates = space.values(draws), profiles.estimates()
+        findings, tables = [], {}
+        if verdict := self._test(problem, loci, profiles):
+            verdict.warn(model.mutations)
+            findings = [*verdict.findings(*estimates["ratio"][1:])]
+            tables = {"size_change": verdict.table()}
         return qz.Posterior(
             values,
             derived=derived(values),
-            reported=profiles.estimates(),
-            findings=[*profiles.findings(), *model.findings, *units.caveats],
+            reported=estimates,
+            findings=[*findings, *profiles.findings(), *model.findings, *units.caveats],
             figures=profiles.figures(),
             captions=CAPTIONS,
             diagnostics={
+                **tables,
                 **profiles.tables(),
                 "points": {**space.values(points), **results, "smoothed": surface(points)},
             },
         )
+
+    def _test(
+        self, problem: qz.Problem, loci: tuple[Locus, ...], profiles: Profiles
+    ) -> Verdict | None:
+        model: Any = problem.model
+        if not (can_change(model) and "ratio" in profiles.found.quantities):
+            return None
+        if self.size_test == CHI_SQUARED:
+            return profiles.verdict()
+        statistic = Statistic(model, loci, problem.prior, problem.parameters)
+        return bootstrap(problem, statistic, self.replicates).beside(profiles.values("ratio")[0])
 
     def _explore(
         self, problem: qz.Problem, space: ParameterSpace, evaluation: _Evaluation

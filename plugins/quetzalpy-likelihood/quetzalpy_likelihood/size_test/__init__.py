@@ -1,0 +1,1 @@
+"""The test for a change of size, calibrated by simulating stable populations."""
