@@ -7,10 +7,22 @@ import quetzalpy as qz
 import quetzalpy_likelihood as ql
 from quetzalpy_likelihood.chains.pruning import Observed, walk
 from quetzalpy_likelihood.chains.starting import first_genealogy
+from quetzalpy_likelihood.loci import loci_of
+from quetzalpy_likelihood.size_test.bootstrap import bootstrap
+from quetzalpy_likelihood.size_test.statistic import Statistic
 
 Z = 4  # standard errors
 CHANGING = {"theta": "a", "duration": 0.5, "theta_ancestral": "b"}
 MIGRATING = {"theta1": "a", "theta2": 1.5, "M1": "b", "M2": 0.7}
+# The simulation study of Leblois et al. (2014).
+SAMPLE = {"sample": 100, "loci": 10}
+BASELINE = {"theta": 0.4, "D": 1.25, "theta_ancestral": 40}
+FREE = {"theta": "theta", "duration": "D", "theta_ancestral": "theta_ancestral"}
+RANGES = {
+    "theta": qz.LogUniform(0.001, 20),
+    "D": qz.LogUniform(0.01, 10),
+    "theta_ancestral": qz.LogUniform(0.1, 400),
+}
 
 
 def genotypes_of(sample):
@@ -51,3 +63,10 @@ def assert_exact(model, data, probability, tolerance, **options):
     ]
     assert Z * stats.sem(ratios) < tolerance
     assert abs(np.mean(ratios) - 1) < Z * stats.sem(ratios) + 1e-7
+
+
+def size_test(model, ranges, data, replicates, seed=1, **options):
+    """The verdict of the bootstrap alone, which needs no surface."""
+    with qz.Problem(model, ranges, data, seed=seed, workers=1, **options) as problem:
+        statistic = Statistic(model, loci_of(model, data), problem.prior, problem.parameters)
+        return bootstrap(problem, statistic, replicates)

@@ -1,7 +1,7 @@
 """One chain over the parameters and a genealogy for each locus."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -10,22 +10,30 @@ import numpy as np
 
 import quetzalpy as qz
 from quetzalpy.kit import Floats, quick_rng, value_of
-from quetzalpy_likelihood.chains.genealogy import TOO_MANY_EVENTS, Genealogy, log_density, warped
-from quetzalpy_likelihood.chains.pruning import Observed, walk
+from quetzalpy_likelihood.chains.genealogy import TOO_MANY_EVENTS, Genealogy, log_density
+from quetzalpy_likelihood.chains.pruning import Observed, pruned_likelihood, walk
+from quetzalpy_likelihood.chains.shearing import duration_axis, shift
 from quetzalpy_likelihood.chains.starting import first_genealogy
+from quetzalpy_likelihood.chains.warping import same_drift, same_side
 from quetzalpy_likelihood.loci import Locus
+from quetzalpy_likelihood.models import can_change
 from quetzalpy_likelihood.scaled_model import Model
-from quetzalpy_likelihood.scaled_time import Scaled
+from quetzalpy_likelihood.scaled_time import Change, Scaled
+
+Warp = Callable[[Floats, Change, Change], tuple[Floats, float]]
 
 _TARGET = 0.35  # the proportion of a parameter's steps to accept
 _FEWEST_MOVES = 50  # of a genealogy in a sweep; they cost less than those of the parameters
+# By kind of move, how the times follow the parameters. The last is only for a change of size.
+_WARPS = (None, same_drift, same_side)
+_MOVES_BY_PARAMETER = (0.6, 0.3, 2.0)  # of each kind, in a sweep under a change of size
 
 
-def first_steps(spreads: Floats) -> Floats:
+def first_steps(spreads: Floats, *, changing: bool) -> Floats:
     """By kind of move, a step along each parameter, and along each pair of them either way."""
     axes = np.diag(spreads / 4)
     pairs = [a + sign * b for a, b in combinations(axes, 2) for sign in (1, -1)]
-    return np.array([[*axes, *pairs]] * 2)
+    return np.array([[*axes, *pairs]] * (2 + changing))
 
 
 class _Point(NamedTuple):
@@ -78,14 +86,14 @@ class Stretch:
         columns = zip(self.logs.items(), np.moveaxis(positions, -1, 0), strict=True)
         return {name: np.exp(column) if log else column for (name, log), column in columns}
 
-    def point(self, position: Floats) -> _Point | None:
-        """None outside the prior."""
+    def point(self, position: Floats, data: list[Observed] | None = None) -> _Point | None:
+        """None outside the prior. The ``data`` may be given, if no mutation model has changed."""
         values = self.values(position[None])
         log_prior = float(self.prior.log_density(values)[0] + position @ list(self.logs.values()))
         if not log_prior > -np.inf:
             return None
         parameters = {**self.fixed, **{name: value.item() for name, value in values.items()}}
-        data = [self._observed(locus, parameters) for locus in self.loci]
+        data = data or [self._observed(locus, parameters) for locus in self.loci]
         return _Point(position, log_prior, self.model.scaled(parameters), data)
 
     def _observed(self, locus: Locus, parameters: Mapping[str, Any]) -> Observed:
@@ -121,35 +129,58 @@ class _Chain:
                 raise qz.NoResult("Lineages change deme too often to follow. Give M a lower prior.")
             self.log_likelihood, accepted = self.log_likelihood + log_likelihood, accepted + count
         self._log_density = self._density(self.trees, self.point)
-        _, directions, parameters = self.steps.shape
-        for kind, direction in np.ndindex(2, directions):
-            if direction < parameters or self._rng.random() < parameters / directions:
-                moved = self._move(self.steps[kind, direction], carry=bool(kind))
+        for kind, direction, scale in self._schedule():
+            moved = self._move(scale * self.steps[kind, direction], _WARPS[kind])
+            if scale == 1:
                 self.steps[kind, direction] *= math.exp(tuning * (moved - _TARGET))
         return accepted / sum(self._moves)
 
-    def _move(self, step: Floats, *, carry: bool) -> bool:
-        """Many loci pin theta down, given their times. So one kind of move carries those along."""
+    def _schedule(self) -> Iterator[tuple[int, int, float]]:
+        """The kind, the direction and the scale of each move of the parameters in a sweep."""
+        kinds, directions, parameters = self.steps.shape
+        if kinds < len(_WARPS):
+            for kind, direction in np.ndindex(kinds, directions):
+                if direction < parameters or self._rng.random() < parameters / directions:
+                    yield kind, direction, 1.0
+            return
+        # A recent contraction leaves theta a long tail, where steps must be longer than elsewhere.
+        for kind, often in enumerate(_MOVES_BY_PARAMETER):
+            for _ in range(math.ceil(often * parameters)):
+                along_one = self._rng.random() < 0.6
+                direction = self._rng.integers(parameters if along_one else directions)
+                yield kind, int(direction), 4.0 if self._rng.random() < 0.25 else 1.0
+
+    def _move(self, step: Floats, warp: Warp | None) -> bool:
+        """Many loci pin theta down, given their times. So a warp carries those along."""
         position = self.point.position + step * self._rng.standard_normal()
-        if (point := self._stretch.point(position)) is None:
+        if warp is same_side:
+            position = self._sheared(position)
+        mutating = step[self._in_mutation].any()
+        if (point := self._stretch.point(position, None if mutating else self.point.data)) is None:
             return False
         trees, gain = self.trees, point.log_prior - self.point.log_prior
         old, new = self.point.scaled.change, point.scaled.change
-        if carried := carry and old != new:
-            times, jacobians = zip(*(warped(tree.when, old, new) for tree in trees), strict=True)
+        if carried := warp is not None and old != new:
+            times, jacobians = zip(*(warp(tree.when, old, new) for tree in trees), strict=True)
             trees = [tree._replace(when=when) for tree, when in zip(trees, times, strict=True)]
             gain += sum(jacobians)
         density, log_likelihood = self._density(trees, point), self.log_likelihood
-        if carried or step[self._in_mutation].any():
-            given = zip(trees, self._loci, point.data, strict=True)
-            log_likelihood = sum(
-                walk(self._rng, t, k.demes, point.scaled, d, 0)[1] for t, k, d in given
-            )
+        if carried or mutating:
+            log_likelihood = sum(map(pruned_likelihood, trees, point.data))
         gain += density - self._log_density + log_likelihood - self.log_likelihood
         if moved := gain > -self._rng.standard_exponential():
             self.point, self.trees = point, trees
             self._log_density, self.log_likelihood = density, log_likelihood
         return bool(moved)
+
+    def _sheared(self, position: Floats) -> Floats:
+        stretch, model = self._stretch, self._stretch.model
+        if can_change(model) and (axis := duration_axis(model, stretch.logs)) is not None:
+            ends = np.array([self.point.position, position])
+            ends[:, axis] = 0
+            with np.errstate(all="ignore"):  # the end may lie outside the prior
+                position[axis] += shift(model, {**stretch.fixed, **stretch.values(ends)})
+        return position
 
     def _density(self, trees: Sequence[Genealogy], point: _Point) -> float:
         return sum(

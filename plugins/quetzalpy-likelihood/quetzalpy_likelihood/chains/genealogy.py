@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quetzalpy.kit import Floats, Ints, kernel, step
-from quetzalpy_likelihood.scaled_time import Change, Scaled, drift_at, theta_at, time_at
+from quetzalpy_likelihood.scaled_time import Scaled, drift_at, theta_at, time_at
 
 NOWHERE, TOO_MANY_EVENTS = -1, -1
 
@@ -70,16 +70,6 @@ def log_density(tree: Genealogy, leaves: Ints, scaled: Scaled) -> float:
     return total
 
 
-@kernel
-def warped(when: Floats, old: Change, new: Change) -> tuple[Floats, float]:
-    """The times that have the same drift under another change, and the log of the Jacobian."""
-    times, log_jacobian = np.empty(when.size), 0.0
-    for event in range(when.size):
-        times[event] = time_at(new, drift_at(old, when[event]))
-        log_jacobian += math.log(theta_at(new, times[event]) / theta_at(old, when[event]))
-    return times, log_jacobian
-
-
 @step
 def _replace_child(children: Ints, old: int, new: int, leaves: int, spared: int) -> None:
     for node in range(leaves, len(children)):
@@ -121,6 +111,7 @@ def regraft(
     rest: Genealogy,
     pruned: tuple[int, int, int, float],
     branch: int,
+    to_merge: float,
     leaves: Ints,
     scaled: Scaled,
     new: Genealogy,
@@ -129,20 +120,21 @@ def regraft(
 ) -> tuple[int, int]:
     """Trace the branch back through the rest by the coalescent (Beerli and Felsenstein 1999).
 
-    That is its distribution given the rest, so only the data decide on the move. Returns the number
-    of events written to new, and the branch that it joins.
+    It merges when its hazard has summed to ``to_merge``. If that is exponential, the branch has its
+    distribution given the rest, so only the data decide on the move. Returns the number of events
+    written to new, and the branch that it joins.
     """
     kept, parent, _, time = pruned
     _begin(leaves, places, lineages)
     read = 0
-    while places[branch] == NOWHERE:
+    while places[branch] == NOWHERE or (read < kept and rest.when[read] < time):
         _apply(rest.what[read], rest.children, places, lineages)
         new.when[read], new.what[read] = rest.when[read], rest.what[read]
         read += 1
     deme, written, drift = places[branch], read, drift_at(scaled.change, time)
     places[branch] = NOWHERE
     lineages[deme] -= 1
-    to_merge, to_move = rng.standard_exponential(), rng.standard_exponential()
+    to_move = rng.standard_exponential()
     while written + kept - read + 2 < new.when.size:
         own = _leaving(scaled, deme)
         moving = own + (_leaving(scaled, lineages[1]) if read == kept else 0.0) + 1e-200

@@ -6,11 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from quetzalpy.kit import Floats, Ints, kernel, step
+from quetzalpy_likelihood.chains.cutting import across, cut, lineages_of
 from quetzalpy_likelihood.chains.genealogy import TOO_MANY_EVENTS, Genealogy, prune, regraft
+from quetzalpy_likelihood.exponential import decayed
 from quetzalpy_likelihood.mutation import Spectrum
 from quetzalpy_likelihood.scaled_time import Scaled
 
 _SPARE_EVENTS = 20_000
+# A move is of any branch, of one that is cut, or of one that is cut and taken across the change.
+_ANY, _CUT, _ACROSS = range(3)
+_CYCLE = (_ANY, _CUT, _ACROSS, _ACROSS, _CUT, _ACROSS, _ACROSS)
+_ROUNDING = 1e-18  # a smaller part of a sum is lost in it, as are most of a young node's states
 _TINY = 1e-200  # for a probability that rounding has left at or below 0
 
 
@@ -79,20 +85,39 @@ def _gather(messages: _Messages, data: Observed, children: Ints, node: int) -> f
 
 
 @step
+def _combine_rows(weights: Floats, rows: Floats, result: Floats) -> None:
+    """The product of a vector and a matrix. Taking four rows at a time saves on memory traffic."""
+    spare = weights.size % 4
+    for i in range(result.size):
+        result[i] = 0
+    for row in range(spare):
+        for i in range(result.size):
+            result[i] += weights[row] * rows[row, i]
+    for row in range(spare, weights.size, 4):
+        a, b, c, d = weights[row], weights[row + 1], weights[row + 2], weights[row + 3]
+        one, two, three, four = rows[row], rows[row + 1], rows[row + 2], rows[row + 3]
+        for i in range(result.size):
+            result[i] += a * one[i] + b * two[i] + c * three[i] + d * four[i]
+
+
+@step
 def _along_stepwise(
     spectrum: Spectrum, length: float, below: Floats, modes: Floats, above: Floats
 ) -> None:
     """For one pattern and many states, whose matrix is symmetric."""
+    total = 0.0
+    for state in range(below.size):
+        total, modes[state] = total + below[state], 0.0
+    for state in range(below.size):
+        weight = below[state]
+        if weight > _ROUNDING * total:
+            for mode in range(modes.size):
+                modes[mode] += weight * spectrum.right[state, mode]
     for mode in range(modes.size):
-        total = 0.0
-        for state in range(below.size):
-            total += spectrum.left[mode, state] * below[state]
-        modes[mode] = total * math.exp(-length * spectrum.decays[mode])
+        modes[mode] *= decayed(length * spectrum.decays[mode])
+    _combine_rows(modes, spectrum.left, above)
     for state in range(above.size):
-        total = 0.0
-        for mode in range(modes.size):
-            total += spectrum.right[state, mode] * modes[mode]
-        above[state] = max(total, _TINY)
+        above[state] = max(above[state], _TINY)
 
 
 @step
@@ -170,11 +195,25 @@ def _settle(messages: _Messages, accepted: bool) -> None:
 
 
 @kernel
+def pruned_likelihood(tree: Genealogy, data: Observed) -> float:
+    """The log likelihood of one genealogy."""
+    return _update(_new_messages(data), data, tree, tree.when.size)
+
+
+@kernel
 def _with_room(tree: Genealogy, room: int) -> Genealogy:
     when, what = np.empty(room), np.empty(room, np.int64)
     for event in range(tree.when.size):
         when[event], what[event] = tree.when[event], tree.what[event]
     return Genealogy(tree.children.copy(), when, what)
+
+
+@step
+def _time_of(tree: Genealogy, node: int) -> float:
+    event = 0
+    while tree.what[event] != node:
+        event += 1
+    return tree.when[event]
 
 
 @kernel
@@ -196,16 +235,29 @@ def walk(
     places, lineages = np.empty(len(tree.children), np.int64), np.empty(2, np.int64)
     present = _update(messages, data, tree, events)
     _settle(messages, True)
-    for _ in range(moves):
-        branch = int(rng.random() * (places.size - 1))
-        branch += branch >= tree.what[events - 1]
-        pruned = prune(tree, events, branch, rest)
-        count, joined = regraft(rng, rest, pruned, branch, leaves, scaled, trial, places, lineages)
+    candidates = lineages_of(data.states)
+    for move in range(moves):
+        kind = _CYCLE[move % len(_CYCLE)] if scaled.change.end else _ANY
+        if kind == _ANY:
+            branch, height = int(rng.random() * (places.size - 1)), 0.0
+            branch += branch >= tree.what[events - 1]
+        else:
+            branch, height = cut(rng, tree, candidates)
+        kept, parent, sibling, begins = prune(tree, events, branch, rest)
+        pruned = (kept, parent, sibling, max(begins, height))
+        if kind == _ACROSS and height < scaled.change.end:
+            ends = _time_of(tree, parent)
+            hazard, log_odds = across(rng, rest, kept, scaled.change, height, ends)
+        else:
+            hazard, log_odds = rng.standard_exponential(), 0.0
+        count, joined = regraft(
+            rng, rest, pruned, branch, hazard, leaves, scaled, trial, places, lineages
+        )
         if count == TOO_MANY_EVENTS:
             return start, present, TOO_MANY_EVENTS
-        messages.stale[branch] = messages.stale[pruned[2]] = messages.stale[joined] = 1
+        messages.stale[branch] = messages.stale[sibling] = messages.stale[joined] = 1
         tried = _update(messages, data, trial, count)
-        better = tried - present > -rng.standard_exponential()
+        better = tried - present + log_odds > -rng.standard_exponential()
         _settle(messages, better)
         if better:
             tree, trial, events, present, accepted = trial, tree, count, tried, accepted + 1

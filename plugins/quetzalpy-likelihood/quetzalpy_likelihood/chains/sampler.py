@@ -10,7 +10,7 @@ import quetzalpy as qz
 from quetzalpy.kit import Floats, judge_chains, run_chains, traces, whole_number
 from quetzalpy_likelihood.chains.chain import Stretch, first_steps
 from quetzalpy_likelihood.loci import loci_of
-from quetzalpy_likelihood.models import SizeChange, TwoPopulations
+from quetzalpy_likelihood.models import SizeChange, TwoPopulations, can_change
 from quetzalpy_likelihood.sampler_fields import Sampler
 
 _SWEEPS_PER_TASK, _PRIOR_DRAWS = 250, 1000
@@ -88,7 +88,7 @@ class GenealogyMCMC(Sampler):
 
     def _rows(self, problem: qz.Problem, stretch: Stretch, positions: Floats) -> Floats:
         """The draws, by chain and sweep. Each chain starts from its own draw of the prior."""
-        steps = first_steps(positions.std(axis=0))
+        steps = first_steps(positions.std(axis=0), changing=can_change(stretch.model))
         states = [{"position": start, "steps": steps} for start in positions[: self.chains]]
         return run_chains(
             problem,

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import pdist
 
-from quetzalpy_likelihood.chains.genealogy import Genealogy, warped
+from quetzalpy_likelihood.chains.genealogy import Genealogy
+from quetzalpy_likelihood.chains.warping import same_drift
 from quetzalpy_likelihood.loci import Locus
 from quetzalpy_likelihood.scaled_time import Change, constant
 
@@ -21,7 +22,7 @@ def first_genealogy(rng: np.random.Generator, locus: Locus, change: Change) -> G
     children[leaves:] = linkage(distances, "average")[:, :2]
     lineages = np.arange(leaves, 1, -1)
     drifts = np.cumsum(rng.standard_exponential(leaves - 1) / (lineages * (lineages - 1)))
-    times = [0.0, *warped(drifts, constant(1.0), change)[0]]
+    times = [0.0, *same_drift(drifts, constant(1.0), change)[0]]
     demes, when, what = locus.demes.tolist(), [], []
     for merger, (first, second) in enumerate(children[leaves:].tolist()):
         if demes[first] != demes[second]:

@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 import pytest
-from samples import CHANGING, MIGRATING, assert_chain_mean, chain_of
-from scipy import stats
+from samples import BASELINE, CHANGING, FREE, MIGRATING, RANGES, SAMPLE, assert_chain_mean, chain_of
+from scipy import special, stats
 
 import quetzalpy as qz
 import quetzalpy_likelihood as ql
@@ -80,3 +80,42 @@ def test_with_data_the_chains_agree_with_importance_sampling(kind, fields, sampl
         )
         shifts.append(abs(mean - logs.mean()) / tolerance)
     assert max(shifts) > 2  # so the prior alone would fail
+
+
+def weighted_parameters(rng, model, data, count):
+    """Logarithms of the baseline's parameters, weighted by direct estimates of the likelihood.
+
+    They are proposed from a wide distribution about the surface, whose errors the weights correct.
+    """
+    rough = ql.MaximumLikelihood(rounds=3, points=80, histories=24, size_test="chi-squared")
+    found = rough.run(model, RANGES, data, workers=1)
+    logs = np.log([found[name] for name in RANGES])
+    proposal = stats.multivariate_t(logs.mean(axis=1), 1.2 * np.cov(logs), df=3, seed=rng)
+    drawn = proposal.rvs(count)
+    low, high = np.log([[bounds.low, bounds.high] for bounds in RANGES.values()]).T
+    drawn = drawn[((low < drawn) & (drawn < high)).all(axis=1)]
+    points = (dict(zip(RANGES, row, strict=True)) for row in np.exp(drawn))
+    values = [ql.log_likelihood(rng, model, data, point, histories=40).value for point in points]
+    return drawn, special.softmax(values - proposal.logpdf(drawn))
+
+
+@pytest.mark.filterwarnings("ignore::quetzalpy.QuetzalWarning")
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_chains_mix_on_the_baseline_contraction_and_agree_with_importance_sampling(seed):
+    model = ql.SizeChange(**SAMPLE, **FREE, mutation="smm")
+    data = model(rng := np.random.default_rng(seed), BASELINE)
+    found = ql.GenealogyMCMC(sweeps=2000, burn_in=250).run(model, RANGES, data, workers=1)
+    mixing = found.diagnostics["mixing"]
+    print(f"\nR-hat {np.round(mixing['r_hat'], 3)}; draws {np.round(mixing['effective_draws'])}")
+    drawn, weights = weighted_parameters(rng, model, data, 2000)
+    comparisons = []
+    for name, logs in zip(RANGES, drawn.T, strict=True):
+        chains, centre = np.log(found[name]).reshape(4, -1), weights @ logs
+        # The mean, and the mean absolute deviation.
+        for ours, theirs in ((chains, logs), (np.abs(chains - centre), np.abs(logs - centre))):
+            mean = weights @ theirs
+            comparisons.append((ours, mean, np.linalg.norm(weights * (theirs - mean))))
+            error = ours.std() / np.sqrt(qz.mixing(ours).effective_draws)
+            print(f"{name}: {ours.mean():.3f} ({error:.3f}), {mean:.3f} ({comparisons[-1][2]:.3f})")
+    assert max(mixing["r_hat"]) < 1.05
+    assert max(assert_chain_mean(*comparison) for comparison in comparisons) < 0.5
