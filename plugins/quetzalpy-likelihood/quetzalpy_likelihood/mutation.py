@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any, ClassVar, NamedTuple
 
 import attrs
@@ -21,6 +22,7 @@ from quetzalpy.kit import (
 )
 
 MOST_STATES = 300
+_POWERS = 9
 POSITIVE = Range(0, open_low=True)
 FIELDS = {
     "kam": {"states": True},
@@ -36,6 +38,7 @@ class Spectrum(NamedTuple):
     """``steps[a, b]`` is the probability that a mutation takes a to b.
 
     It is ``right @ diag(1 - decays) @ left``. For sequences, it is the identity plus the rates.
+    ``powers[k]`` is the same for k + 1 mutations.
     """
 
     steps: Floats
@@ -43,6 +46,7 @@ class Spectrum(NamedTuple):
     right: Floats
     left: Floats
     frequencies: Floats
+    powers: Floats
 
 
 @attrs.frozen
@@ -164,4 +168,5 @@ def _spectrum(
     values, vectors = np.linalg.eigh(roots[:, None] * steps / roots)
     decays = np.append(1 - values[:-1], 0.0)
     right, left = vectors / roots[:, None], vectors.T * roots
-    return Spectrum(steps, decays, right.copy("C"), left.copy("C"), frequencies)
+    powers = np.array(list(accumulate([steps] * _POWERS, np.matmul)))
+    return Spectrum(steps, decays, right.copy("C"), left.copy("C"), frequencies, powers)

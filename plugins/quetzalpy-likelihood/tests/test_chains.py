@@ -4,12 +4,17 @@ import itertools
 
 import numpy as np
 import pytest
-from samples import MIGRATING, assert_chain_mean, chain_of
+from recursion import change, exact, mutation_matrix
+from samples import MIGRATING, assert_chain_mean, chain_of, genotypes_of, mutation_of
 from scipy import linalg, stats
 
 import quetzalpy as qz
 import quetzalpy_likelihood as ql
+from quetzalpy_likelihood.chains.genealogy import log_density
+from quetzalpy_likelihood.chains.shearing import shift
+from quetzalpy_likelihood.chains.warping import same_drift, same_side
 from quetzalpy_likelihood.loci import loci_of
+from quetzalpy_likelihood.scaled_time import SHAPES, change_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chains have not mixed")
 
@@ -61,3 +66,48 @@ def test_a_pair_of_sequences_gives_the_posterior_of_theory():
         assert_chain_mean(np.log(found["theta"]).reshape(2, -1), np.average(logs, weights=weights))
         < 0.12
     )
+
+
+def test_under_a_contraction_the_genealogies_give_the_exact_ratio_of_likelihoods():
+    # The mean ratio of a genealogy's densities under two models is the ratio of their likelihoods.
+    data = genotypes_of(sample := [(0, 1), (0, 1), (0, 1), (0, 2), (0, 4)])
+    model = ql.SizeChange(
+        sample=data.design,
+        theta=0.6,
+        duration="D",
+        theta_ancestral=8,
+        mutation=mutation_of("smm", 6, 0),
+    )
+    (locus,), durations = loci_of(model, data), (1.2, 0.8)
+    trees = [tree for tree, _ in itertools.islice(chain_of(model, locus, {"D": 1.2}), 8000)]
+    own, other = (
+        np.array([log_density(tree, locus.demes, scaled) for tree in trees])
+        for scaled in (model.scaled({"D": duration}) for duration in durations)
+    )
+    at_own, at_other = (
+        exact(
+            sample, mutation_matrix("smm", 6), [0.6], change=change("exponential", 0.6, duration, 8)
+        )
+        for duration in durations
+    )
+    tolerance = assert_chain_mean(np.exp(other - own)[None], at_other / at_own)
+    assert tolerance < abs(at_other / at_own - 1) / 3  # so the coalescent alone would fail
+
+
+@pytest.mark.parametrize("shape", SHAPES.values())
+@pytest.mark.parametrize("warp", [same_drift, same_side])
+def test_a_warp_is_undone_by_its_reverse_and_has_its_jacobian(warp, shape):
+    old, new = change_of(shape, 0.4, 40, 0.5), change_of(shape, 3, 0.7, 0.2)
+    when = np.geomspace(1e-3, 30, 12)
+    times, log_jacobian = warp(when, old, new)
+    assert warp(times, new, old)[0] == pytest.approx(when)
+    slopes = (warp(when * (1 + 1e-7), old, new)[0] - times) / (when * 1e-7)
+    assert np.log(slopes).sum() == pytest.approx(log_jacobian, abs=1e-4)
+    assert np.array_equal(times < new.end, when < old.end) == (warp is same_side)
+
+
+def test_the_shear_keeps_the_drift_however_the_duration_is_written():
+    model = ql.SizeChange(sample=2, theta="a", duration="T / a", theta_ancestral=40, mutation="smm")
+    factor = np.exp(shift(model, {"a": np.array([0.5, 0.01]), "T": np.ones(2)}))
+    start, end = (model.scaled({"a": a, "T": T}) for a, T in ((0.5, 3), (0.01, 3 * factor)))
+    assert end.change.drift == pytest.approx(start.change.drift)

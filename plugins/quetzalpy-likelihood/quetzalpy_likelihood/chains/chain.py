@@ -24,9 +24,10 @@ Warp = Callable[[Floats, Change, Change], tuple[Floats, float]]
 
 _TARGET = 0.35  # the proportion of a parameter's steps to accept
 _FEWEST_MOVES = 50  # of a genealogy in a sweep; they cost less than those of the parameters
+_MORE_MOVES = 2  # times as many under a change of size
 # By kind of move, how the times follow the parameters. The last is only for a change of size.
 _WARPS = (None, same_drift, same_side)
-_MOVES_BY_PARAMETER = (0.6, 0.3, 2.0)  # of each kind, in a sweep under a change of size
+_MOVES_BY_PARAMETER = (0.6, 0.6, 2.6)  # of each kind, in a sweep under a change of size
 
 
 def first_steps(spreads: Floats, *, changing: bool) -> Floats:
@@ -117,7 +118,8 @@ class _Chain:
         self.point, self.trees, self.steps, self.log_likelihood = point, trees, steps, 0.0
         in_mutation = frozenset().union(*(locus.mutation.parameter_names for locus in self._loci))
         self._in_mutation = [name in in_mutation for name in stretch.logs]
-        self._moves = [max(locus.demes.size, _FEWEST_MOVES) for locus in self._loci]
+        each = _MORE_MOVES if can_change(stretch.model) else 1
+        self._moves = [each * max(locus.demes.size, _FEWEST_MOVES) for locus in self._loci]
 
     def sweep(self, tuning: float) -> float:
         """Move the genealogies, then the parameters. Returns the genealogies' acceptance rate."""

@@ -13,6 +13,7 @@ from quetzalpy_likelihood.chains.genealogy import Genealogy
 from quetzalpy_likelihood.sampling.weighted_choice import choose_by_weight
 from quetzalpy_likelihood.scaled_time import Change, drift_at
 
+_OLDER = -1  # the kind of a node above the cut
 _LEAST_HAZARD, _MOST_HAZARD = 1e-3, 12.0  # beyond these, one side is too improbable to try
 
 
@@ -21,6 +22,7 @@ class Lineages(NamedTuple):
 
     kinds: Ints
     counts: Ints
+    present: Ints
     weights: Floats
 
 
@@ -32,7 +34,7 @@ def lineages_of(states: Ints) -> Lineages:
     for leaf in range(leaves):
         while not _alike(states[leaf], states[kinds[leaf]]):
             kinds[leaf] += 1
-    return Lineages(kinds, np.empty(leaves, np.int64), np.empty(kinds.size))
+    return Lineages(kinds, np.empty(leaves, np.int64), np.empty(leaves, np.int64), np.empty(leaves))
 
 
 @step
@@ -51,24 +53,27 @@ def cut(rng: np.random.Generator, tree: Genealogy, lineages: Lineages) -> tuple[
     kind is as likely as any other. The choice reads only what is younger than that time, which the
     move leaves alone. So the reverse move is as likely to be chosen.
     """
-    kinds, counts, weights = lineages
-    leaves, time, total = counts.size, 0.0, 0.0
-    for node in range(weights.size):
-        weights[node] = node < leaves
-    for event in range(leaves - int(2 * ((leaves + 1) / 2) ** rng.random())):
-        node, time = tree.what[event], tree.when[event]
-        first, second = tree.children[node, 0], tree.children[node, 1]
-        weights[node], weights[first], weights[second] = 1, 0, 0
-        kinds[node] = min(kinds[first], kinds[second])
+    kinds, counts, present, weights = lineages
+    leaves, found, total = counts.size, 0, 0.0
+    younger = leaves - int(2 * ((leaves + 1) / 2) ** rng.random())
+    for event in range(younger):
+        node = tree.what[event]
+        kinds[node] = min(kinds[tree.children[node, 0]], kinds[tree.children[node, 1]])
+    for event in range(younger, leaves - 1):
+        node = tree.what[event]
+        kinds[node] = _OLDER
+        for side in range(2):
+            if kinds[tree.children[node, side]] != _OLDER:
+                present[found], found = tree.children[node, side], found + 1
     for kind in range(leaves):
         counts[kind] = 0
-    for node in range(weights.size):
-        counts[kinds[node]] += weights[node] > 0
-    for node in range(weights.size):
-        if weights[node]:
-            weights[node] = 1 / counts[kinds[node]]
-            total += weights[node]
-    return choose_by_weight(weights, weights.size, rng.random() * total), time
+    for i in range(found):
+        counts[kinds[present[i]]] += 1
+    for i in range(found):
+        weights[i] = 1 / counts[kinds[present[i]]]
+        total += weights[i]
+    branch = present[choose_by_weight(weights, found, rng.random() * total)]
+    return branch, tree.when[younger - 1] if younger else 0.0
 
 
 @step

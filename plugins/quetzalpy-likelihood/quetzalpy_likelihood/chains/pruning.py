@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from quetzalpy.kit import Floats, Ints, kernel, step
+from quetzalpy_likelihood.chains.branches import TINY, along
 from quetzalpy_likelihood.chains.cutting import across, cut, lineages_of
 from quetzalpy_likelihood.chains.genealogy import TOO_MANY_EVENTS, Genealogy, prune, regraft
-from quetzalpy_likelihood.exponential import decayed
 from quetzalpy_likelihood.mutation import Spectrum
 from quetzalpy_likelihood.scaled_time import Scaled
 
@@ -16,8 +16,6 @@ _SPARE_EVENTS = 20_000
 # A move is of any branch, of one that is cut, or of one that is cut and taken across the change.
 _ANY, _CUT, _ACROSS = range(3)
 _CYCLE = (_ANY, _CUT, _ACROSS, _ACROSS, _CUT, _ACROSS, _ACROSS)
-_ROUNDING = 1e-18  # a smaller part of a sum is lost in it, as are most of a young node's states
-_TINY = 1e-200  # for a probability that rounding has left at or below 0
 
 
 class Observed(NamedTuple):
@@ -80,69 +78,8 @@ def _gather(messages: _Messages, data: Observed, children: Ints, node: int) -> f
     if total > 1e-20:
         return scale
     for i in range(below.size):
-        below[i] /= total + _TINY
-    return scale + math.log(total + _TINY)
-
-
-@step
-def _combine_rows(weights: Floats, rows: Floats, result: Floats) -> None:
-    """The product of a vector and a matrix. Taking four rows at a time saves on memory traffic."""
-    spare = weights.size % 4
-    for i in range(result.size):
-        result[i] = 0
-    for row in range(spare):
-        for i in range(result.size):
-            result[i] += weights[row] * rows[row, i]
-    for row in range(spare, weights.size, 4):
-        a, b, c, d = weights[row], weights[row + 1], weights[row + 2], weights[row + 3]
-        one, two, three, four = rows[row], rows[row + 1], rows[row + 2], rows[row + 3]
-        for i in range(result.size):
-            result[i] += a * one[i] + b * two[i] + c * three[i] + d * four[i]
-
-
-@step
-def _along_stepwise(
-    spectrum: Spectrum, length: float, below: Floats, modes: Floats, above: Floats
-) -> None:
-    """For one pattern and many states, whose matrix is symmetric."""
-    total = 0.0
-    for state in range(below.size):
-        total, modes[state] = total + below[state], 0.0
-    for state in range(below.size):
-        weight = below[state]
-        if weight > _ROUNDING * total:
-            for mode in range(modes.size):
-                modes[mode] += weight * spectrum.right[state, mode]
-    for mode in range(modes.size):
-        modes[mode] *= decayed(length * spectrum.decays[mode])
-    _combine_rows(modes, spectrum.left, above)
-    for state in range(above.size):
-        above[state] = max(above[state], _TINY)
-
-
-@step
-def _along_sites(
-    spectrum: Spectrum, length: float, below: Floats, work: Floats, above: Floats
-) -> None:
-    """For many patterns and few states."""
-    states = spectrum.decays.size
-    patterns = below.size // states
-    for mode in range(states):
-        work[mode] = math.expm1(-length * spectrum.decays[mode])
-    for to in range(states):
-        row = above[to * patterns : (to + 1) * patterns]
-        for pattern in range(patterns):
-            row[pattern] = 0
-        for state in range(states):
-            probability = 1.0 if state == to else 0.0
-            for mode in range(states):
-                probability += spectrum.right[to, mode] * work[mode] * spectrum.left[mode, state]
-            probability, source = (
-                max(probability, _TINY),
-                below[state * patterns : (state + 1) * patterns],
-            )
-            for pattern in range(patterns):
-                row[pattern] += probability * source[pattern]
+        below[i] /= total + TINY
+    return scale + math.log(total + TINY)
 
 
 @step
@@ -161,26 +98,12 @@ def _update(messages: _Messages, data: Observed, tree: Genealogy, events: int) -
                 copy = messages.copy[child] = 1 - messages.copy[child]
                 messages.log_scales[copy, child] = _gather(messages, data, tree.children, child)
                 length = data.rate * (messages.times[node] - messages.times[child])
-                if spectrum.decays.size > 4:
-                    _along_stepwise(
-                        spectrum,
-                        length,
-                        messages.below,
-                        messages.work,
-                        messages.probabilities[copy, child],
-                    )
-                else:
-                    _along_sites(
-                        spectrum,
-                        length,
-                        messages.below,
-                        messages.work,
-                        messages.probabilities[copy, child],
-                    )
+                above = messages.probabilities[copy, child]
+                along(spectrum, length, messages.below, messages.work, above)
     messages.stale[root] = 0
     scale, total = _gather(messages, data, tree.children, root), 0.0
     for pattern in range(patterns):
-        probability = _TINY
+        probability = TINY
         for state in range(spectrum.decays.size):
             probability += spectrum.frequencies[state] * messages.below[state * patterns + pattern]
         total += data.sites[pattern] * (math.log(probability) + scale)

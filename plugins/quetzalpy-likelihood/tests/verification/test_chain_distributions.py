@@ -82,6 +82,20 @@ def test_with_data_the_chains_agree_with_importance_sampling(kind, fields, sampl
     assert max(shifts) > 2  # so the prior alone would fail
 
 
+@pytest.mark.parametrize("duration", ["D", "(D + 0.2) / theta"])
+def test_without_data_a_free_duration_has_its_prior(duration):
+    model = ql.SizeChange(sample=5, mutation="smm", **FREE | {"duration": duration})
+    data = model(np.random.default_rng(4), BASELINE)
+    sampler = ql.GenealogyMCMC(sweeps=3000, burn_in=250, chains=1, likelihood=False)
+    found = sampler.run(model, RANGES, data, workers=1)
+    levels = [
+        np.log(found[k] / v.low)[None] / np.log(v.high / v.low) - 0.5 for k, v in RANGES.items()
+    ]
+    for one, other in itertools.combinations_with_replacement(levels, 2):
+        assert assert_chain_mean(one, 0) < 0.07
+        assert assert_chain_mean(one * other, (one is other) / 12) < 0.02
+
+
 def weighted_parameters(rng, model, data, count):
     """Logarithms of the baseline's parameters, weighted by direct estimates of the likelihood.
 
@@ -104,10 +118,10 @@ def weighted_parameters(rng, model, data, count):
 def test_the_chains_mix_on_the_baseline_contraction_and_agree_with_importance_sampling(seed):
     model = ql.SizeChange(**SAMPLE, **FREE, mutation="smm")
     data = model(rng := np.random.default_rng(seed), BASELINE)
-    found = ql.GenealogyMCMC(sweeps=2000, burn_in=250).run(model, RANGES, data, workers=1)
+    found = ql.GenealogyMCMC(sweeps=1250, burn_in=250).run(model, RANGES, data, workers=1)
     mixing = found.diagnostics["mixing"]
     print(f"\nR-hat {np.round(mixing['r_hat'], 3)}; draws {np.round(mixing['effective_draws'])}")
-    drawn, weights = weighted_parameters(rng, model, data, 2000)
+    drawn, weights = weighted_parameters(rng, model, data, 4000)
     comparisons = []
     for name, logs in zip(RANGES, drawn.T, strict=True):
         chains, centre = np.log(found[name]).reshape(4, -1), weights @ logs
