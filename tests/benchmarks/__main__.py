@@ -7,6 +7,7 @@ import sys
 from tests.benchmarks import (
     genomes,
     inference,
+    likelihood,
     markers,
     overheads,
     pairwise,
@@ -38,7 +39,8 @@ BENCHMARKS = {
     "pairs": pairwise.solutions,
     "pairwise": pairwise.sampler,
     "maps": pairwise.maps,
-    "contraction": plugins.contraction,
+    "contraction": likelihood.contraction,
+    "genealogies": likelihood.genealogies,
     "strains": plugins.strains,
     "continuum": plugins.continuum,
 }

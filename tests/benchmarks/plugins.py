@@ -26,18 +26,6 @@ number = 1
 """
 
 
-def contraction():
-    """Maximum likelihood for 100 gene copies at 10 loci, with start-up and the report."""
-    with tempfile.TemporaryDirectory() as folder:
-        home = shutil.copytree(ROOT / "plugins/quetzalpy-likelihood/examples", Path(folder, "e"))
-        command(
-            "simulate", home / "simulation.toml", "--write", "genepop", "--out", home / "simulated"
-        )
-        run = ("run", home / "study.toml", "--workers", 1, "--out")
-        command(*run, home / "compiling", "--set", "inference.points=10")
-        report("the baseline of Leblois et al.", command(*run, home / "out").cpu, "s", at_most=300)
-
-
 def strains():
     """One history of strains, with 1,000 individuals at 10 loci and every summary."""
     found = cost(STRAINS, 1000)

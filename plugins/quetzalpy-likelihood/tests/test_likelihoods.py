@@ -10,6 +10,7 @@ from scipy import stats
 
 import quetzalpy as qz
 import quetzalpy_likelihood as ql
+from quetzalpy_likelihood.sampling import conditionals, estimator
 
 MUTATIONS = [("kam", 6, 0), ("smm", 6, 0), ("gsm", 6, 0.4)]
 PROPOSALS = ["look-ahead", "stephens-donnelly", "griffiths-tavare"]
@@ -61,6 +62,22 @@ def test_a_change_of_size_matches_the_recursion(
     )
     tolerance = {"look-ahead": 0.01, "stephens-donnelly": 0.03, "griffiths-tavare": 0.12}[proposal]
     assert_exact(model, data, probability, tolerance, histories=1000, proposal=proposal)
+
+
+@pytest.mark.parametrize("mutation", [("smm", 6, 0), ("gsm", 6, 0.5)])
+def test_a_guide_that_ignores_the_ends_of_the_range_is_unbiased_even_there(mutation, monkeypatch):
+    monkeypatch.setattr(
+        estimator,
+        "tabulator_for",
+        lambda _, spectrum, **__: conditionals.DistanceTabulator(spectrum),
+    )
+    data = genotypes_of(sample := [(0, 1), (0, 1), (0, 2), (0, 4)])
+    sizes = {"theta": 0.8, "duration": 0.7, "theta_ancestral": 4}
+    model = ql.SizeChange(sample=data.design, mutation=mutation_of(*mutation), **sizes)
+    probability = exact(
+        sample, mutation_matrix(*mutation), [0.8], change=change("exponential", 0.8, 0.7, 4)
+    )
+    assert_exact(model, data, probability, 0.05, histories=8000)
 
 
 @pytest.mark.parametrize(

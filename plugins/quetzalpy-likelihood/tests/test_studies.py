@@ -23,6 +23,8 @@ QUICK = (
     "inference.rounds=3",
     "--set",
     "inference.histories=24",
+    "--set",
+    "inference.replicates=39",
 )
 
 
@@ -49,6 +51,9 @@ def test_the_example_finds_its_contraction_on_any_workers_and_after_a_loss(examp
     finished = command("run", "study.toml", "--out", "out", "--workers", 1, *QUICK, cwd=example)
     assert "The population has shrunk" in finished.stdout
     assert "structure can mimic a contraction" in finished.stderr
+    with (example / "out/diagnostics/size_change.csv").open() as file:
+        (test,) = csv.DictReader(file)
+    assert (float(test["p_value"]), test["change"]) == (1 / 40, "contraction")
     rows = estimates(example / "out")
     assert list(rows) == [
         "theta",
@@ -97,6 +102,7 @@ def test_more_sweeps_extend_the_stored_chains(tmp_path):
 @pytest.mark.filterwarnings("ignore::quetzalpy.QuetzalWarning")
 def test_the_chamois_study_runs():
     quick = {"inference.points": 40, "inference.rounds": 3, "inference.histories": 24}
+    quick["inference.replicates"] = 19
     study = qz.read_study(SHARED / "studies/contraction.toml", quick)
     rows = study.sampler(study.problem(workers=1)).estimates()
     assert list(rows) == ["theta", "D", "theta_ancestral", "p", "ratio"]
@@ -124,6 +130,8 @@ def test_the_chamois_study_runs():
         ({"prior.D": {"kind": "log-normal", "median": 1, "sigma": 1}}, "uniform or log-uniform"),
         ({"inference.proposal": "best"}, "proposal must be 'look-ahead' or"),
         ({"inference.histories": 0}, "histories must be a whole number from 4 up"),
+        ({"inference.size_test": "exact"}, "size_test must be 'bootstrap' or 'chi-squared'"),
+        ({"inference.replicates": 5}, "replicates must be a whole number from 19 up"),
         ({"inference.mutation_rate": -1}, "mutation_rate must be a finite number above 0"),
     ],
 )

@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 from scipy import optimize, stats
+from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 import quetzalpy as qz
 import quetzalpy_likelihood as ql
+from quetzalpy_likelihood.surface.design import histories_at
+from quetzalpy_likelihood.surface.kriging import Process
 from quetzalpy_likelihood.surface.parameter_space import ParameterSpace
 from quetzalpy_likelihood.surface.profiles import Profiles
 from quetzalpy_likelihood.surface.search import DROP_95, draw, search
@@ -106,3 +109,19 @@ def test_the_surface_of_islands_is_that_of_direct_estimates():
     assert [profile(migrants) - profile(end) for end in ends] == pytest.approx(
         [DROP_95] * 2, abs=0.5
     )
+
+
+def test_kriging_is_that_of_scikit_learn():
+    rng = np.random.default_rng(5)
+    points, noise = rng.random((70, 2)), rng.uniform(1e-3, 1e-2, 70)
+    heights = np.sin(points @ [5, 2]) + rng.normal(0, np.sqrt(noise + 0.01))
+    covariance = kernels.ConstantKernel(4) * kernels.Matern([0.5, 0.5], nu=2.5)
+    theirs = GaussianProcessRegressor(covariance + kernels.WhiteKernel(1e-4), alpha=noise)
+    ours, new = Process(points, heights, noise, None), rng.random((50, 2))
+    assert ours(new) == pytest.approx(theirs.fit(points, heights).predict(new), abs=1e-4)
+
+
+def test_low_points_take_fewer_histories_unless_their_errors_would_be_large():
+    depths = np.array([-0.1, 1, 2, 50])
+    assert histories_at(depths, 3.01, 100).tolist() == [100, 100, 36, 25]
+    assert histories_at(depths, 8, 100).tolist() == [100] * 4

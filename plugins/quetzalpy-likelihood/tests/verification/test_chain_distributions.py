@@ -132,4 +132,5 @@ def test_the_chains_mix_on_the_baseline_contraction_and_agree_with_importance_sa
             error = ours.std() / np.sqrt(qz.mixing(ours).effective_draws)
             print(f"{name}: {ours.mean():.3f} ({error:.3f}), {mean:.3f} ({comparisons[-1][2]:.3f})")
     assert max(mixing["r_hat"]) < 1.05
-    assert max(assert_chain_mean(*comparison) for comparison in comparisons) < 0.5
+    for ours, mean, error in comparisons:
+        assert assert_chain_mean(ours, mean, error) < ours.std() / 2
