@@ -42,7 +42,7 @@ def bootstrap(problem: qz.Problem, statistic: Statistic, most: int) -> Verdict:
 
 
 def sequential_p_value(observed: float, simulated: Floats) -> tuple[float, int]:
-    """The p-value, and the number of replicates that it rests on (Besag and Clifford 1991).
+    """The p-value, and the number of replicates that it rests on.
 
     It is valid although the simulations stop as soon as enough have reached the observed value.
     """

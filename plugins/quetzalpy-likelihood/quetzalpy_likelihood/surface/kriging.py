@@ -1,7 +1,7 @@
 """A smooth surface through noisy log likelihoods.
 
 This is scikit-learn's Gaussian process, to which a test holds it. Importing and running that one
-would take a third of the time of an analysis.
+would add a quarter to the time of an analysis.
 """
 
 import math

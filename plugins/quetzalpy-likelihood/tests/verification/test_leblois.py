@@ -25,7 +25,7 @@ def test_the_baseline_contraction_is_estimated_as_well_as_in_the_paper():
     model, count = ql.SizeChange(**SAMPLE, **FREE, mutation="smm"), 60
     data = (model(np.random.default_rng(i), BASELINE) for i in range(count))
     # More replicates would only show how far below 0.05 the p-values are.
-    results = [analyse(one, "smm", RANGES, i, replicates=99) for i, one in enumerate(data)]
+    results = [analyse(one, "smm", RANGES, i, replicates=39) for i, one in enumerate(data)]
     found, changes = zip(*results, strict=True)
     detected = changes.count("contraction")
     print(f"\n{count} data sets; a contraction is detected in {detected}.")

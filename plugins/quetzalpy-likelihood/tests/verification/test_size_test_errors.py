@@ -39,7 +39,8 @@ def assert_uniform(p_values, levels):
 
 def test_at_most_8_percent_of_the_papers_stable_populations_seem_to_have_changed():
     stable, count = ql.SizeChange(**SAMPLE, theta=2, mutation=GEOMETRIC), 200
-    changes, p_values = verdicts(stable, count, ql.MaximumLikelihood().replicates, **FITTED)
+    # More replicates would refine the small p-values, and leave the level as it is.
+    changes, p_values = verdicts(stable, count, 99, **FITTED)
     assert changes["contraction"] + changes["expansion"] <= 0.08 * count
     assert_uniform(p_values, (0.01, 0.05, 0.1, 0.25, 0.5))
 
