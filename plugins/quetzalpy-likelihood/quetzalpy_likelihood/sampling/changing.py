@@ -7,7 +7,7 @@ import numpy as np
 
 from quetzalpy.kit import Floats, Ints, kernel, step
 from quetzalpy_likelihood.sampling.conditionals import Conditionals
-from quetzalpy_likelihood.sampling.histories import Histories, put_back, source_of, unsigned
+from quetzalpy_likelihood.sampling.histories import Histories, put_back, signed, source_of, unsigned
 from quetzalpy_likelihood.scaled_time import Change, after_drift, drift_at, theta_at
 
 _BELOW_ONE = 1 - 1e-15  # at the end of a sudden change, theta is already the ancestral one
@@ -100,7 +100,7 @@ def _trace_all(
     for row in range(histories.kinds.size):
         time, drift, theta, stop, last_drift = span
         alleles, copies = histories.alleles[row], histories.copies[row]
-        kinds, others = np.int64(histories.kinds[row]), np.int64(histories.lineages[row] - 1)
+        kinds, others = signed(histories.kinds[row]), signed(histories.lineages[row] - 1)
         log_weight, weight, lost, to_mutate = 0.0, 1.0, -1, rng.standard_exponential()
         while others:
             table = guide.table[unsigned(others)]

@@ -1,7 +1,7 @@
 """The probability that one more gene copy has each allele, given m others. It guides proposals."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -106,7 +106,7 @@ def _steps_on_ring(upward: tuple[float, ...]) -> tuple[Floats, Floats]:
     reached = np.abs(differences[:, None] + differences).clip(max=states)
     cells = reached * differences.size + np.arange(differences.size)[:, None]
     weights = np.tile([*upward[::-1], 0, *upward], differences.size)
-    summed = np.bincount(cells.ravel(), weights, (states + 1) * differences.size)
+    summed: Any = np.bincount(cells.ravel(), weights, (states + 1) * differences.size)
     return decays, summed.reshape(states + 1, -1)
 
 

@@ -4,7 +4,7 @@ A history's weight, times the probability of what remains of it in one given ord
 estimate of the probability of the sample in one given order.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from quetzalpy.kit import Floats, Ints, step
 from quetzalpy_likelihood.sampling.conditionals import Conditionals
 
 # An index that is known not to be negative spares numba its test for counting from the end.
-unsigned = np.uint64
+unsigned: Any = np.uint64
+signed: Any = np.int64
 
 
 class Histories(NamedTuple):
@@ -31,8 +32,8 @@ def histories_of(samples: Ints, each: int) -> Histories:
     alleles = np.argsort(samples == 0, axis=1, kind="stable")[:, :width]
     copies = np.take_along_axis(samples, alleles, axis=1)
     parts = (alleles, copies, np.count_nonzero(samples, axis=1), samples.sum(axis=1))
-    alleles, copies, kinds, lineages = (p.astype(np.int32).repeat(each, axis=0) for p in parts)
-    return Histories(alleles, copies, kinds, lineages, np.zeros(kinds.size))
+    rows: list[Any] = [part.astype(np.int32).repeat(each, axis=0) for part in parts]
+    return Histories._make([*rows, np.zeros(len(samples) * each)])
 
 
 @step

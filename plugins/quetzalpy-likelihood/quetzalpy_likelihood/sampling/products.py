@@ -6,7 +6,7 @@ import numpy as np
 
 from quetzalpy.kit import Floats, Ints, kernel, step
 from quetzalpy_likelihood.sampling.conditionals import Conditionals
-from quetzalpy_likelihood.sampling.histories import Histories, given, unsigned
+from quetzalpy_likelihood.sampling.histories import Histories, given, signed, unsigned
 from quetzalpy_likelihood.sampling.weighted_choice import choose_by_weight
 
 
@@ -37,7 +37,7 @@ def shuffled_products(
 def even_product(histories: Histories, row: int, guide: Conditionals, added: Ints) -> float:
     """The log product of one history, in an order that keeps the proportions of its alleles."""
     alleles, copies = histories.alleles[row], histories.copies[row]
-    kinds, lineages = np.int64(histories.kinds[row]), np.int64(histories.lineages[row])
+    kinds, lineages = signed(histories.kinds[row]), signed(histories.lineages[row])
     total, product = 0.0, 1.0
     for i in range(unsigned(kinds)):
         added[i] = 0
@@ -46,7 +46,7 @@ def even_product(histories: Histories, row: int, guide: Conditionals, added: Int
         best = 0
         for i in range(unsigned(kinds)):
             behind = copies[i] * (others + 1) - added[i] * lineages
-            best = max(best, (behind << 20) - (alleles[i] << 10) + np.int64(i))
+            best = max(best, (behind << 20) - (alleles[i] << 10) + signed(i))
         chosen = unsigned(best & 1023)
         if others:
             guiding = guide.probabilities[unsigned(guide.table[unsigned(others)])]

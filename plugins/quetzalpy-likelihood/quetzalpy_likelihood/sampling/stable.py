@@ -6,7 +6,14 @@ import numpy as np
 
 from quetzalpy.kit import Floats, Ints, kernel, step
 from quetzalpy_likelihood.sampling.conditionals import TINY, Conditionals
-from quetzalpy_likelihood.sampling.histories import Histories, given, put_back, source_of, unsigned
+from quetzalpy_likelihood.sampling.histories import (
+    Histories,
+    given,
+    put_back,
+    signed,
+    source_of,
+    unsigned,
+)
 
 
 @step
@@ -32,12 +39,12 @@ def _trace_all(
 ) -> None:
     for row in range(histories.kinds.size):
         alleles, copies = histories.alleles[row], histories.copies[row]
-        kinds, others = np.int64(histories.kinds[row]), np.int64(histories.lineages[row] - 1)
+        kinds, others = signed(histories.kinds[row]), signed(histories.lineages[row] - 1)
         weight = 1 / len(pair)
         while others:
             i = _draw_copy(copies, kinds, rng.random() * (others + 1))
             allele, table = alleles[i], unsigned(guide.table[unsigned(others)])
-            last = pair[allele, alleles[kinds - 1 - np.int64(i)]] if others == 1 else 0.0
+            last = pair[allele, alleles[kinds - 1 - signed(i)]] if others == 1 else 0.0
             if last > TINY:
                 weight *= last
                 break

@@ -67,7 +67,7 @@ class AlikeLoci:
             for name in ("relative_rate", "p", "single")
         )
         if not self._mutation.stepwise:
-            return rate * [0, self._states / (self._states - 1)]
+            return rate * np.array([[0, self._states / (self._states - 1)]])
         one_step = 1 - cosines(self._states)[:, 1]
         geometric = (1 + p) * one_step / ((1 - p) ** 2 + 2 * p * one_step)
         return rate * (single * one_step + (1 - single) * geometric)
@@ -76,11 +76,11 @@ class AlikeLoci:
         """At several points. ``sizes`` has the theta, duration and ancestral theta of each."""
         exponents = np.minimum(_LENGTHS[:, None] * self._decays(parameters)[:, None], 60)
         found = _branches(shape, sizes, self._others) @ (np.exp(-exponents) @ self._waves)
-        tables = np.maximum(found, TINY).astype(np.float32).swapaxes(0, 1)
-        logs = np.zeros((len(sizes), self._earlier.shape[2]))
+        tables: Any = np.maximum(found, TINY).astype(np.float32).swapaxes(0, 1)
+        logs: Floats = np.zeros((len(sizes), self._earlier.shape[2]))
         for start in range(0, self._rows.size, _BLOCK):
             block = slice(start, start + _BLOCK)
-            conditionals = tables[self._rows[block]] @ self._earlier[block]
+            conditionals: Any = tables[self._rows[block]] @ self._earlier[block]
             conditionals += self._absent[block]
             logs += np.log(conditionals, out=conditionals).sum(axis=0)
         logs = logs.reshape(len(sizes), -1, _ORDERS)

@@ -36,7 +36,8 @@ class Surface:
         # Far down, an estimate is worse than its own spread shows.
         noise = (errors / _DEPTH) ** 2 / (1 + depths**2) + (0.02 * heights) ** 2 + 1e-7
         self._base = np.quantile(heights, 0.1)
-        self._process = Process(points, heights - self._base, noise, last and last._process)
+        earlier = None if last is None else last._process
+        self._process: Process = Process(points, heights - self._base, noise, earlier)
 
     def __call__(self, points: Floats) -> Floats:
         return self._top + _DEPTH * np.sinh(self._base + self._process(points))
