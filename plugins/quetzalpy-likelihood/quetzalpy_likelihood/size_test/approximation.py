@@ -41,7 +41,7 @@ class AlikeLoci:
             rows[:, : own.size] = _orders(rng, own)
         distances = self._distances_between(np.arange(orders.max() + 1))
         self._earlier = _earlier_copies(orders.reshape(-1, orders.shape[2]), distances)
-        self._absent = (~self._earlier.any(axis=1, keepdims=True)).astype(np.float32)
+        self._absent: Any = (~self._earlier.any(axis=1, keepdims=True)).astype(np.float32)
         self._others, rows = grouped(orders.shape[2] - 1, 6, 1.3)
         self._rows = rows[1:]
         if mutation.stepwise:

@@ -49,7 +49,7 @@ def test_at_most_8_percent_of_the_papers_stable_populations_seem_to_have_changed
     ("theta", "mutation", "copies", "loci", "options"),
     [
         (0.3, "smm", 40, 4, {}),
-        (30, "smm", 30, 12, {"missing": 0.2, "shape": "sudden"}),
+        (10, "smm", 30, 12, {"missing": 0.2, "shape": "sudden"}),
         (3, ql.Mutation("kam", states=8), 16, 60, {"shape": "linear"}),
         (8, ql.Mutation("gsm", p=0.4, states=12), 30, 10, {}),
     ],
@@ -59,6 +59,14 @@ def test_the_level_holds_for_other_data(theta, mutation, copies, loci, options):
     stable = ql.SizeChange(sample=copies, loci=loci, theta=theta, mutation=mutation)
     _, p_values = verdicts(stable, 100, 19, mutation, RANGES, **options)
     assert_uniform(p_values, (0.05, 0.25))
+
+
+def test_a_stable_theta_beyond_its_range_is_not_taken_for_a_change():
+    # No change within the ranges then fits better, so most statistics are 0 and most p-values 1.
+    stable = ql.SizeChange(sample=30, loci=12, theta=30, mutation="smm")
+    _, p_values = verdicts(stable, 100, 19, "smm", RANGES, missing=0.2, shape="sudden")
+    for level in (0.05, 0.25):
+        assert stats.binom.sf(np.sum(p_values <= level) - 1, p_values.size, level) > SMALLEST_P
 
 
 @pytest.mark.parametrize(
