@@ -8,6 +8,7 @@ from tests.benchmarks import (
     chromosomes,
     genomes,
     inference,
+    likelihood,
     markers,
     overheads,
     pairwise,
@@ -40,7 +41,8 @@ BENCHMARKS = {
     "pairs": pairwise.solutions,
     "pairwise": pairwise.sampler,
     "maps": pairwise.maps,
-    "contraction": plugins.contraction,
+    "contraction": likelihood.contraction,
+    "genealogies": likelihood.genealogies,
     "strains": plugins.strains,
     "continuum": plugins.continuum,
 }

@@ -6,12 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from quetzalpy.kit import Floats, Ints, kernel, step
+from quetzalpy_likelihood.chains.branches import TINY, along
+from quetzalpy_likelihood.chains.cutting import across, cut, lineages_of
 from quetzalpy_likelihood.chains.genealogy import TOO_MANY_EVENTS, Genealogy, prune, regraft
 from quetzalpy_likelihood.mutation import Spectrum
 from quetzalpy_likelihood.scaled_time import Scaled
 
 _SPARE_EVENTS = 20_000
-_TINY = 1e-200  # for a probability that rounding has left at or below 0
+# A move is of any branch, of one that is cut, or of one that is cut and taken across the change.
+_ANY, _CUT, _ACROSS = range(3)
+_CYCLE = (_ANY, _CUT, _ACROSS, _ACROSS, _CUT, _ACROSS, _ACROSS)
 
 
 class Observed(NamedTuple):
@@ -74,50 +78,8 @@ def _gather(messages: _Messages, data: Observed, children: Ints, node: int) -> f
     if total > 1e-20:
         return scale
     for i in range(below.size):
-        below[i] /= total + _TINY
-    return scale + math.log(total + _TINY)
-
-
-@step
-def _along_stepwise(
-    spectrum: Spectrum, length: float, below: Floats, modes: Floats, above: Floats
-) -> None:
-    """For one pattern and many states, whose matrix is symmetric."""
-    for mode in range(modes.size):
-        total = 0.0
-        for state in range(below.size):
-            total += spectrum.left[mode, state] * below[state]
-        modes[mode] = total * math.exp(-length * spectrum.decays[mode])
-    for state in range(above.size):
-        total = 0.0
-        for mode in range(modes.size):
-            total += spectrum.right[state, mode] * modes[mode]
-        above[state] = max(total, _TINY)
-
-
-@step
-def _along_sites(
-    spectrum: Spectrum, length: float, below: Floats, work: Floats, above: Floats
-) -> None:
-    """For many patterns and few states."""
-    states = spectrum.decays.size
-    patterns = below.size // states
-    for mode in range(states):
-        work[mode] = math.expm1(-length * spectrum.decays[mode])
-    for to in range(states):
-        row = above[to * patterns : (to + 1) * patterns]
-        for pattern in range(patterns):
-            row[pattern] = 0
-        for state in range(states):
-            probability = 1.0 if state == to else 0.0
-            for mode in range(states):
-                probability += spectrum.right[to, mode] * work[mode] * spectrum.left[mode, state]
-            probability, source = (
-                max(probability, _TINY),
-                below[state * patterns : (state + 1) * patterns],
-            )
-            for pattern in range(patterns):
-                row[pattern] += probability * source[pattern]
+        below[i] /= total + TINY
+    return scale + math.log(total + TINY)
 
 
 @step
@@ -136,26 +98,12 @@ def _update(messages: _Messages, data: Observed, tree: Genealogy, events: int) -
                 copy = messages.copy[child] = 1 - messages.copy[child]
                 messages.log_scales[copy, child] = _gather(messages, data, tree.children, child)
                 length = data.rate * (messages.times[node] - messages.times[child])
-                if spectrum.decays.size > 4:
-                    _along_stepwise(
-                        spectrum,
-                        length,
-                        messages.below,
-                        messages.work,
-                        messages.probabilities[copy, child],
-                    )
-                else:
-                    _along_sites(
-                        spectrum,
-                        length,
-                        messages.below,
-                        messages.work,
-                        messages.probabilities[copy, child],
-                    )
+                above = messages.probabilities[copy, child]
+                along(spectrum, length, messages.below, messages.work, above)
     messages.stale[root] = 0
     scale, total = _gather(messages, data, tree.children, root), 0.0
     for pattern in range(patterns):
-        probability = _TINY
+        probability = TINY
         for state in range(spectrum.decays.size):
             probability += spectrum.frequencies[state] * messages.below[state * patterns + pattern]
         total += data.sites[pattern] * (math.log(probability) + scale)
@@ -170,11 +118,25 @@ def _settle(messages: _Messages, accepted: bool) -> None:
 
 
 @kernel
+def pruned_likelihood(tree: Genealogy, data: Observed) -> float:
+    """The log likelihood of one genealogy."""
+    return _update(_new_messages(data), data, tree, tree.when.size)
+
+
+@kernel
 def _with_room(tree: Genealogy, room: int) -> Genealogy:
     when, what = np.empty(room), np.empty(room, np.int64)
     for event in range(tree.when.size):
         when[event], what[event] = tree.when[event], tree.what[event]
     return Genealogy(tree.children.copy(), when, what)
+
+
+@step
+def _time_of(tree: Genealogy, node: int) -> float:
+    event = 0
+    while tree.what[event] != node:
+        event += 1
+    return tree.when[event]
 
 
 @kernel
@@ -196,16 +158,29 @@ def walk(
     places, lineages = np.empty(len(tree.children), np.int64), np.empty(2, np.int64)
     present = _update(messages, data, tree, events)
     _settle(messages, True)
-    for _ in range(moves):
-        branch = int(rng.random() * (places.size - 1))
-        branch += branch >= tree.what[events - 1]
-        pruned = prune(tree, events, branch, rest)
-        count, joined = regraft(rng, rest, pruned, branch, leaves, scaled, trial, places, lineages)
+    candidates = lineages_of(data.states)
+    for move in range(moves):
+        kind = _CYCLE[move % len(_CYCLE)] if scaled.change.end else _ANY
+        if kind == _ANY:
+            branch, height = int(rng.random() * (places.size - 1)), 0.0
+            branch += branch >= tree.what[events - 1]
+        else:
+            branch, height = cut(rng, tree, candidates)
+        kept, parent, sibling, begins = prune(tree, events, branch, rest)
+        pruned = (kept, parent, sibling, max(begins, height))
+        if kind == _ACROSS and height < scaled.change.end:
+            ends = _time_of(tree, parent)
+            hazard, log_odds = across(rng, rest, kept, scaled.change, height, ends)
+        else:
+            hazard, log_odds = rng.standard_exponential(), 0.0
+        count, joined = regraft(
+            rng, rest, pruned, branch, hazard, leaves, scaled, trial, places, lineages
+        )
         if count == TOO_MANY_EVENTS:
             return start, present, TOO_MANY_EVENTS
-        messages.stale[branch] = messages.stale[pruned[2]] = messages.stale[joined] = 1
+        messages.stale[branch] = messages.stale[sibling] = messages.stale[joined] = 1
         tried = _update(messages, data, trial, count)
-        better = tried - present > -rng.standard_exponential()
+        better = tried - present + log_odds > -rng.standard_exponential()
         _settle(messages, better)
         if better:
             tree, trial, events, present, accepted = trial, tree, count, tried, accepted + 1

@@ -1,15 +1,16 @@
 """The range of the search, as a unit cube."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.stats import qmc
 
 import quetzalpy as qz
 from quetzalpy.kit import Floats
 
 _MOST_PARAMETERS = 8
+_POINTS_IN_OUTLINE = 2000
 _NEAR_ZERO = 1e-6  # of a range that starts at 0, where no theta, duration or M may be
 
 
@@ -56,6 +57,21 @@ class ParameterSpace:
         """A Latin hypercube, less what the constraints forbid and with more to make up for it."""
         found = np.empty((0, self.dimensions))
         while len(found) < count:
-            points = qmc.LatinHypercube(self.dimensions, seed=rng.integers(2**32)).random(count)
+            points = _latin_hypercube(
+                np.random.default_rng(rng.integers(2**32)), count, self.dimensions
+            )
             found = np.vstack([found, points[self.allows(points)]])
         return found[:count]
+
+    def outline(self) -> Floats:
+        """The corners that the constraints allow, and enough other points to show the rest."""
+        corners = np.array(list(product((0.0, 1.0), repeat=self.dimensions)))
+        others = self.stratified(np.random.default_rng(0), _POINTS_IN_OUTLINE)
+        return np.vstack([corners[self.allows(corners)], others])
+
+
+def _latin_hypercube(rng: np.random.Generator, count: int, dimensions: int) -> Floats:
+    """SciPy has one, but in a module that takes most of a second to import."""
+    within = rng.random((count, dimensions))
+    strata = np.column_stack([rng.permutation(count) + 1 for _ in range(dimensions)])
+    return (strata - within) / count

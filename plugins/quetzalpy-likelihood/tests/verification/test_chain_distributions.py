@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 import pytest
-from samples import CHANGING, MIGRATING, assert_chain_mean, chain_of
-from scipy import stats
+from samples import BASELINE, CHANGING, FREE, MIGRATING, RANGES, SAMPLE, assert_chain_mean, chain_of
+from scipy import special, stats
 
 import quetzalpy as qz
 import quetzalpy_likelihood as ql
@@ -80,3 +80,57 @@ def test_with_data_the_chains_agree_with_importance_sampling(kind, fields, sampl
         )
         shifts.append(abs(mean - logs.mean()) / tolerance)
     assert max(shifts) > 2  # so the prior alone would fail
+
+
+@pytest.mark.parametrize("duration", ["D", "(D + 0.2) / theta"])
+def test_without_data_a_free_duration_has_its_prior(duration):
+    model = ql.SizeChange(sample=5, mutation="smm", **FREE | {"duration": duration})
+    data = model(np.random.default_rng(4), BASELINE)
+    sampler = ql.GenealogyMCMC(sweeps=3000, burn_in=250, chains=1, likelihood=False)
+    found = sampler.run(model, RANGES, data, workers=1)
+    levels = [
+        np.log(found[k] / v.low)[None] / np.log(v.high / v.low) - 0.5 for k, v in RANGES.items()
+    ]
+    for one, other in itertools.combinations_with_replacement(levels, 2):
+        assert assert_chain_mean(one, 0) < 0.07
+        assert assert_chain_mean(one * other, (one is other) / 12) < 0.02
+
+
+def weighted_parameters(rng, model, data, count):
+    """Logarithms of the baseline's parameters, weighted by direct estimates of the likelihood.
+
+    They are proposed from a wide distribution about the surface, whose errors the weights correct.
+    """
+    rough = ql.MaximumLikelihood(rounds=3, points=80, histories=24, size_test="chi-squared")
+    found = rough.run(model, RANGES, data, workers=1)
+    logs = np.log([found[name] for name in RANGES])
+    proposal = stats.multivariate_t(logs.mean(axis=1), 1.2 * np.cov(logs), df=3, seed=rng)
+    drawn = proposal.rvs(count)
+    low, high = np.log([[bounds.low, bounds.high] for bounds in RANGES.values()]).T
+    drawn = drawn[((low < drawn) & (drawn < high)).all(axis=1)]
+    points = (dict(zip(RANGES, row, strict=True)) for row in np.exp(drawn))
+    values = [ql.log_likelihood(rng, model, data, point, histories=40).value for point in points]
+    return drawn, special.softmax(values - proposal.logpdf(drawn))
+
+
+@pytest.mark.filterwarnings("ignore::quetzalpy.QuetzalWarning")
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_chains_mix_on_the_baseline_contraction_and_agree_with_importance_sampling(seed):
+    model = ql.SizeChange(**SAMPLE, **FREE, mutation="smm")
+    data = model(rng := np.random.default_rng(seed), BASELINE)
+    found = ql.GenealogyMCMC(sweeps=1250, burn_in=250).run(model, RANGES, data, workers=1)
+    mixing = found.diagnostics["mixing"]
+    print(f"\nR-hat {np.round(mixing['r_hat'], 3)}; draws {np.round(mixing['effective_draws'])}")
+    drawn, weights = weighted_parameters(rng, model, data, 4000)
+    comparisons = []
+    for name, logs in zip(RANGES, drawn.T, strict=True):
+        chains, centre = np.log(found[name]).reshape(4, -1), weights @ logs
+        # The mean, and the mean absolute deviation.
+        for ours, theirs in ((chains, logs), (np.abs(chains - centre), np.abs(logs - centre))):
+            mean = weights @ theirs
+            comparisons.append((ours, mean, np.linalg.norm(weights * (theirs - mean))))
+            error = ours.std() / np.sqrt(qz.mixing(ours).effective_draws)
+            print(f"{name}: {ours.mean():.3f} ({error:.3f}), {mean:.3f} ({comparisons[-1][2]:.3f})")
+    assert max(mixing["r_hat"]) < 1.05
+    for ours, mean, error in comparisons:
+        assert assert_chain_mean(ours, mean, error) < ours.std() / 2
