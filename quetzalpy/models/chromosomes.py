@@ -219,15 +219,27 @@ class ChromosomeSample(TypedSample):
         )
         by_individual = alleles.reshape(sites.size, -1, self.ploidy).transpose(1, 0, 2)
         places = zip(numbers.tolist(), positions.sites.tolist(), strict=True)
+        loci = [f"{self.names[number]}:{site}" for number, site in places]
         design = attrs.evolve(
             self.design,
-            loci=[f"{self.names[number]}:{site}" for number, site in places],
+            loci=loci,
             missing=by_individual[..., 0] < 0,
             haploid_loci=np.zeros(sites.size, bool),
-            unpolarized=(),
+            unpolarized=[loci[i] for i in self._unpolarized(kept, panels)],
             positions=positions,
         )
         return simulated(by_individual, design, sizes=False)
+
+    def _unpolarized(self, kept: Sequence[Variants], panels: Sequence[Panel]) -> Ints:
+        """Return the simulated sites whose nearest observed site has no known ancestral allele."""
+        if self._positions is None or not self.design.unpolarized:
+            return np.empty(0, int)
+        unknown = np.isin(self.design.loci, self.design.unpolarized)
+        flags = [
+            unknown[own[panel.nearest(found.sites)]] if own.size else np.zeros(found.sites.size)
+            for own, found, panel in zip(by_chromosome(self._positions), kept, panels, strict=True)
+        ]
+        return np.flatnonzero(np.concatenate(flags))
 
     @property
     def summaries(self) -> tuple[Summary, ...]:

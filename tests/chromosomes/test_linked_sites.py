@@ -141,12 +141,18 @@ def test_simulated_snps_are_as_many_and_as_filtered_as_the_observed(observed, rn
     kept = observed.select((positions.sites < 1_000_000) | (positions.numbers == 1))
     missing = np.zeros(kept.design.missing.shape, bool)
     missing[0] = kept.design.positions.numbers == 1
-    design = attrs.evolve(kept.design, missing=missing, min_frequency=0.2)
+    design = attrs.evolve(
+        kept.design,
+        missing=missing,
+        min_frequency=0.2,
+        unpolarized=np.array(kept.design.loci)[missing[0]],
+    )
     genotypes = of_data(qz.Genotypes(kept.alleles, design), mutation=qz.SNP())(rng).genotypes
     own = genotypes.design.positions
     assert np.array_equal(own.numbers, design.positions.numbers)
     assert own.sites[own.numbers == 0].max() <= 1_000_000
     assert np.array_equal(genotypes.design.missing, missing)
+    assert np.array_equal(np.isin(genotypes.design.loci, genotypes.design.unpolarized), missing[0])
     derived = (genotypes.alleles == 2).sum(axis=(0, 2)) / (genotypes.alleles > 0).sum(axis=(0, 2))
     assert 0.2 <= derived.min() < 0.25
     assert 0.75 < derived.max() <= 0.8

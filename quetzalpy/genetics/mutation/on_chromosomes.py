@@ -29,7 +29,10 @@ class Panel(NamedTuple):
         """A simulated site is typed in the gene copies that the nearest observed site is."""
         if not self.sites.size:
             return np.ones((sites.size, self.typed.shape[1]), bool)
-        return self.typed[np.searchsorted((self.sites[1:] + self.sites[:-1]) / 2, sites)]
+        return self.typed[self.nearest(sites)]
+
+    def nearest(self, sites: Ints) -> Ints:
+        return np.searchsorted((self.sites[1:] + self.sites[:-1]) / 2, sites)
 
 
 class Hits(NamedTuple):
