@@ -38,7 +38,9 @@ class Evolved(qz.Dataset):
 
     Parameters
     ----------
-    genotypes, genealogies, geography, design, history, markers, occurrences
+    genotypes, genealogies, geography, design, history, markers
+        As in ``quetzalpy.Dataset``.
+    occurrences, chromosomes, genetic_maps
         As in ``quetzalpy.Dataset``.
     total_density : float
         The sum of the densities of the living strains; NaN if it is unknown.

@@ -38,7 +38,9 @@ class Located(qz.Dataset):
 
     Parameters
     ----------
-    genotypes, genealogies, geography, design, history, markers, occurrences
+    genotypes, genealogies, geography, design, history, markers
+        As in ``quetzalpy.Dataset``.
+    occurrences, chromosomes, genetic_maps
         As in ``quetzalpy.Dataset``.
     places : ndarray, optional
         The x and y of the genealogies' nodes, by locus and node, from the habitat's south-west

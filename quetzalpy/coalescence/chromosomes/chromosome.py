@@ -49,7 +49,7 @@ class Branches(NamedTuple):
     edges: Ints
 
 
-@attrs.frozen(kw_only=True, eq=False, slots=False, repr=False)
+@attrs.frozen(kw_only=True, eq=False, slots=False, repr=False, init=False)
 class Chromosome:
     """The genealogies of a sample along one recombining chromosome.
 
@@ -212,6 +212,13 @@ def _with_founders(branches: Branches, inherited: Inherited) -> Branches:
         np.append(branches.demes, addresses[new] >> 32),
         np.concatenate([branches.edges, added], dtype=np.int32),
     )
+
+
+def traced_chromosome(**fields: Any) -> Chromosome:
+    """Make a chromosome from the engine's tables, which are no part of the public interface."""
+    chromosome = Chromosome()
+    chromosome.__attrs_init__(**fields)
+    return chromosome
 
 
 def branches_of(chromosome: Chromosome) -> Branches:

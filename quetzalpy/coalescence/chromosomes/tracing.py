@@ -6,7 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quetzalpy.arrays import Bools, Floats, Ints
-from quetzalpy.coalescence.chromosomes.chromosome import NOTHING_INHERITED, Chromosome, Inherited
+from quetzalpy.coalescence.chromosomes.chromosome import (
+    NOTHING_INHERITED,
+    Chromosome,
+    Inherited,
+    traced_chromosome,
+)
 from quetzalpy.engine.chromosomes.meiosis import Strands, gather_lineages
 from quetzalpy.engine.chromosomes.segments import (
     CUTS,
@@ -90,7 +95,7 @@ class Tracing:
 
     def finish(self, landscape: Landscape, founding: float = math.inf) -> Chromosome:
         tables, nodes = self.tables, self.tables.used[NODES]
-        return Chromosome(
+        return traced_chromosome(
             length=self.length,
             leaves=tables.leaves,
             times=tables.times[:nodes].copy(),
