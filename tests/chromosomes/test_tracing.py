@@ -210,3 +210,16 @@ def test_what_cannot_be_traced_is_refused_before_any_tracing(changes, message):
 def test_diploids_that_have_always_cloned_are_refused():
     with pytest.raises(qz.InputError, match="cloning_rate below 1"):
         qz.StructuredModel(demes=islands(cloning_rate=1), sample={"A": 1}, ploidy=2).check()
+
+
+def test_separate_sexes_give_chromosomes_the_pedigree_of_other_loci():
+    """Without crossovers, a chromosome is like any locus of the same pedigree."""
+    sexes = qz.SeparateSexes(male_dispersal=qz.Gaussian(3))
+    fields = {"mating": sexes, "ancestral": None, "sample": {(0, 0): 1, (1, 0): 1}, "loci": 300}
+    models = (
+        spread(**fields, recombination=0, mutation=NO_MUTATION),
+        spread(**fields, recombination=None, mutation=None),
+    )
+    ours, theirs = (model(np.random.default_rng(3)).genealogies for model in models)
+    rows = [np.column_stack([one.counts, one.origins.max(axis=1) == 19]) for one in (ours, theirs)]
+    assert compare.largest_z(*rows) < Z
