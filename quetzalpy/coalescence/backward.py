@@ -103,6 +103,11 @@ def sampled_ages(sites: tuple[Site, ...]) -> Floats:
     return ages.repeat(np.array([site.size for site in sites], int))
 
 
+def first_copies(individuals: Ints, ploidy: int) -> Ints:
+    """Turn the packed addresses of individuals into those of their first gene copies."""
+    return individuals + (individuals & 0xFFFFFFFF) * (ploidy - 1)
+
+
 class _Cohort:
     """The individuals sampled at one date, in order of deme."""
 
@@ -132,8 +137,7 @@ class _Cohort:
         """The addresses of the leaves, where lineages are gene copies of a pedigree."""
         found = self.addresses(history, t, sizes, at_random=history.stores_flows)
         ploidy = self.leaves.shape[1]
-        first_copies = found + (found & 0xFFFFFFFF) * (ploidy - 1)
-        return (first_copies[:, None] + np.arange(ploidy)).ravel()
+        return (first_copies(found, ploidy)[:, None] + np.arange(ploidy)).ravel()
 
 
 def _add_cohort(

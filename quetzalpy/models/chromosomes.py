@@ -127,6 +127,11 @@ class ChromosomeSample(TypedSample):
             pairs = zip(self._keys, lengths, strict=True)
             return [genetic_map_of(recombination, key, length) for key, length in pairs]
 
+    def _processes(self, mutation: Any) -> list[tuple[Any, Any, Any]]:
+        count = len(self.names)
+        with located("mutation"):
+            return [mutation.site_process(locus, count) for locus in range(count)]
+
     def _fixed_maps(self, genomes: Sequence[GeneticMap]) -> dict[str, GeneticMap]:
         """A map that reads parameters is left out, since the observed data could not have it."""
         known = not names_in(self.markers.recombination) and any(g.morgans[-1] for g in genomes)
@@ -142,8 +147,7 @@ class ChromosomeSample(TypedSample):
     def check(self, parameters: Mapping[str, Any]) -> None:
         mutation = self._mutation(parameters)
         self._genomes(self._lengths(mutation), parameters)
-        with located("mutation"):
-            mutation.site_process(0, len(self.names))
+        self._processes(mutation)
 
     def require_fit(
         self, parameters: Mapping[str, Any], tree_length: float, budget_mb: float
@@ -152,7 +156,7 @@ class ChromosomeSample(TypedSample):
         mutation = self._mutation(parameters)
         lengths = self._lengths(mutation)
         morgans = sum(genome.morgans[-1] for genome in self._genomes(lengths, parameters))
-        rates = [mutation.site_process(i, len(lengths))[0] for i in range(len(lengths))]
+        rates = [rate for rate, _, _ in self._processes(mutation)]
         sites = self.loci if None in rates else tree_length * np.dot(rates, lengths)
         per_site = _BYTES_PER_SITE + _BYTES_PER_ALLELE * self.demes.size * self.ploidy
         per_site += _BYTES_PER_POPULATION * len(set(self.design.populations))
@@ -171,13 +175,10 @@ class ChromosomeSample(TypedSample):
         """Here trace takes a genetic map for each chromosome, and returns the chromosomes."""
         mutation = self._mutation(parameters)
         genomes = self._genomes(self._lengths(mutation), parameters)
-        bare, panels = trace(genomes), self._panels(mutation)
-        with located("mutation"):
-            chromosomes = tuple(
-                mutated(rng, one, mutation.site_process(locus, len(bare)), panel)
-                for locus, (one, panel) in enumerate(zip(bare, panels, strict=True))
-            )
-        genotypes = self._genotypes(rng, chromosomes, mutation, panels)
+        processes, panels = self._processes(mutation), self._panels(mutation)
+        parts = zip(trace(genomes), processes, panels, strict=True)
+        chromosomes = tuple(mutated(rng, *part) for part in parts)
+        genotypes = self._genotypes(rng, chromosomes, mutation, processes, panels)
         return Dataset(
             genotypes=self._recorded(rng, genotypes, parameters),
             genealogies=stack([one.genealogies_at(one.length // 2) for one in chromosomes]),
@@ -192,16 +193,17 @@ class ChromosomeSample(TypedSample):
         rng: np.random.Generator,
         chromosomes: Sequence[Chromosome],
         mutation: Any,
+        processes: Sequence[tuple[Any, Any, Any]],
         panels: Sequence[Panel],
     ) -> Genotypes | None:
         lengths = [one.length for one in chromosomes]
         if self._positions is None and (
             self.design.known_bases or max(lengths) <= LONGEST_SEQUENCE
         ):
-            frequencies = mutation.site_process(0, len(lengths))[1]
+            _, frequencies, _ = processes[0]
             sequences = [_sequences(rng, one, frequencies) for one in chromosomes]
             return as_genotypes(sequences, mutation, self.design)
-        if not any(mutation.site_process(i, len(lengths))[0] != 0 for i in range(len(lengths))):
+        if all(rate == 0 for rate, _, _ in processes):
             return None
         kept = [_recordable(one, panel) for one, panel in zip(chromosomes, panels, strict=True)]
         sites, alleles, bases = map(np.concatenate, zip(*kept, strict=True))

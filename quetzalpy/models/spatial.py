@@ -10,10 +10,7 @@ import numpy as np
 
 from quetzalpy.arrays import Array, Ints
 from quetzalpy.coalescence.backward import BYTES_PER_LINEAGE, Sample
-from quetzalpy.coalescence.chromosomes.chromosome import Chromosome
-from quetzalpy.coalescence.chromosomes.descent import ancestral_length, trace_descent
-from quetzalpy.coalescence.chromosomes.in_demes import length_within
-from quetzalpy.coalescence.chromosomes.on_landscape import trace_on_landscape
+from quetzalpy.coalescence.chromosomes.spatial import trace_chromosomes, tree_length
 from quetzalpy.coalescence.genealogies import Genealogies
 from quetzalpy.coalescence.mating import Parentage
 from quetzalpy.coalescence.shared_forests import FEWEST_FORESTS, MOST_SHARING, pool_from_forests
@@ -22,7 +19,6 @@ from quetzalpy.demography.demography import Demography
 from quetzalpy.demography.dispersal.schedule import as_kernel
 from quetzalpy.demography.history import History
 from quetzalpy.demography.memory import require_lineages_fit
-from quetzalpy.engine.chromosomes.segments import GeneticMap
 from quetzalpy.errors import InputError, SimulationFailure, located, warn
 from quetzalpy.expression.binding import as_mapping, bind, names_in
 from quetzalpy.expression.fields import one_of
@@ -213,7 +209,8 @@ class SpatialModel(Demography, Sampled):
         def tracer(name: str) -> Any:
             typed, sample = self._typed_samples[name], self._samples[name]
             if parentage is not None and name in self._recombining:
-                return partial(self._chromosomes, rng, history, sample, parentage, values)
+                ancestral = self._bound_ancestry(values)
+                return partial(trace_chromosomes, rng, history, sample, parentage, ancestral)
             trace, copies = partial(sample.trace, rng, history, skip=self.approximate), typed.copies
             if parentage is not None:
                 trace = partial(sample.trace_pedigree, rng, history, parentage=parentage)
@@ -227,34 +224,10 @@ class SpatialModel(Demography, Sampled):
         found = surveyed(rng, history, self.surveys, self._records, values)
         return attrs.evolve(data, history=history, occurrences=found)
 
-    def _chromosomes(
-        self,
-        rng: np.random.Generator,
-        history: History,
-        sample: Sample,
-        parentage: Parentage,
-        parameters: Mapping[str, Any],
-        genomes: Sequence[GeneticMap],
-    ) -> list[Chromosome]:
-        tracings = trace_on_landscape(rng, history, sample, parentage, genomes)
-        founders = history.landscape, float(history.generations)
-        if self.ancestral is not None:
-            with located("ancestral"):
-                trace_descent(rng, bind(self._ancestry, parameters), tracings, *founders)
-        return [tracing.finish(*founders) for tracing in tracings]
-
     def _require_chromosomes_fit(self, parameters: Mapping[str, Any], history: History) -> None:
-        """Trees are taken to be as long as in one population, of the first or last total size."""
-        generations = history.generations
-        individuals = max(int(history.sizes(t).sum()) for t in (0, generations))
-        for typed in self._recombining.values():
-            leaves, ploidy = typed.demes.size * typed.ploidy, typed.ploidy
-            length, remaining = length_within(leaves, ploidy * individuals, generations)
-            if self.ancestral is not None:
-                with located("ancestral"):
-                    ancestral = bind(self._ancestry, parameters)
-                    founders = history.landscape, float(generations), remaining
-                    length += ancestral_length(ancestral, *founders, ploidy)
+        ancestral = self._bound_ancestry(parameters)
+        for name, typed in self._recombining.items():
+            length = tree_length(history, self._samples[name], ancestral)
             typed.require_fit(parameters, length, self.memory_mb)
 
     @property
@@ -304,8 +277,13 @@ class SpatialModel(Demography, Sampled):
     ) -> Genealogies:
         if self.ancestral is None:
             return genealogies
+        ancestral = self._bound_ancestry(parameters)
         with located("ancestral"):
-            return bind(self._ancestry, parameters)(rng, genealogies, copies)
+            return ancestral(rng, genealogies, copies)
+
+    def _bound_ancestry(self, parameters: Mapping[str, Any]) -> Any:
+        with located("ancestral"):
+            return bind(self._ancestry, parameters)
 
     @cached_property
     def _ancestry(self) -> Any:

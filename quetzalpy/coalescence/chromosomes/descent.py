@@ -7,6 +7,7 @@ import numpy as np
 
 from quetzalpy.arrays import Floats, Ints
 from quetzalpy.coalescence.ancestral import Descent
+from quetzalpy.coalescence.backward import first_copies
 from quetzalpy.coalescence.chromosomes.in_demes import advance, expected_length, require_traceable
 from quetzalpy.coalescence.chromosomes.tracing import Tracing
 from quetzalpy.demography.structured.demes_file import as_structure
@@ -89,10 +90,6 @@ def _founders(tracings: Sequence[Tracing]) -> tuple[Floats, Ints, list[Ints]]:
     return dates[when], names[who] * ploidy >> 32, np.split(founder_of, ends)
 
 
-def _first_copies(individuals: Ints, ploidy: int) -> Ints:
-    return individuals + (individuals & 0xFFFFFFFF) * (ploidy - 1)
-
-
 def _restart(tracing: Tracing, age: float, individuals: Ints) -> None:
     """Start again the lineages that ended in founders of that age.
 
@@ -102,7 +99,7 @@ def _restart(tracing: Tracing, age: float, individuals: Ints) -> None:
     firsts, rows = held.firsts, np.flatnonzero(held.ages == age)
     if rows.size:
         own = held.ages[firsts] == age
-        addresses = _first_copies(individuals[own], ploidy) + held.addresses[firsts[own]] % ploidy
+        addresses = first_copies(individuals[own], ploidy) + held.addresses[firsts[own]] % ploidy
         tracing.add(held.segments[rows], np.searchsorted(rows, firsts[own]), addresses, age)
 
 
@@ -114,7 +111,7 @@ def _as_clones(
     mergers: Sequence[tuple[float, int, int]],
 ) -> None:
     """Merge whole individuals, without meiosis."""
-    waiting, copies = list(dates), _first_copies(individuals, tracing.ploidy)
+    waiting, copies = list(dates), first_copies(individuals, tracing.ploidy)
     for age, kept, lost in [*mergers, (np.inf, 0, 0)]:
         while waiting and waiting[0] <= age:
             _restart(tracing, waiting.pop(0), individuals[founders])
