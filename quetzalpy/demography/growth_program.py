@@ -16,7 +16,7 @@ from quetzalpy.engine.forward.growth import FIRST_INVARIANT_REGISTER
 from quetzalpy.errors import InputError, listing, located
 from quetzalpy.expression.fields import scope
 from quetzalpy.expression.lookups import missing_class
-from quetzalpy.expression.nodes import Call, Expression, Symbol, as_tree, evaluate_all
+from quetzalpy.expression.nodes import Call, Expression, Symbol, as_tree, evaluate_all, hoist
 from quetzalpy.protocols import GrowthExpression, Landscape
 
 _OPERATIONS = {"+": engine.ADD, "-": engine.SUBTRACT, "*": engine.MULTIPLY, "/": engine.DIVIDE}
@@ -43,7 +43,7 @@ class GrowthPlan:
         self._remainder: Expression | None = None
         self._result: int | None = None
         if isinstance(growth, Expression):
-            self._remainder = self._hoist(as_tree(growth))
+            self._remainder = hoist(as_tree(growth), self._invariants)
             for register, name in enumerate(self._invariants.values(), FIRST_INVARIANT_REGISTER):
                 self._registers[name] = register
             self._result = self._emit(self._remainder)
@@ -52,13 +52,6 @@ class GrowthPlan:
     @property
     def compiled(self) -> bool:
         return self._result is not None
-
-    def _hoist(self, node: Expression) -> Expression:
-        if node.names.isdisjoint(("N", "t")):
-            return Symbol(self._invariants.setdefault(node, f"#{len(self._invariants)}"))
-        if isinstance(node, Call):
-            return Call(node.function, tuple(map(self._hoist, node.arguments)))
-        return node
 
     def _emit(self, node: Expression) -> int | None:
         """The register that will hold a node's value; None if the engine cannot compute it."""

@@ -208,6 +208,15 @@ def substitute(expression: Expression, values: Mapping[str, Any]) -> Expression:
     return node
 
 
+def hoist(node: Expression, invariants: dict[Expression, str]) -> Expression:
+    """Put a symbol in place of each part that reads neither N nor t, and list it in invariants."""
+    if node.names.isdisjoint(("N", "t")):
+        return Symbol(invariants.setdefault(node, f"#{len(invariants)}"))
+    if isinstance(node, Call):
+        return Call(node.function, tuple(hoist(part, invariants) for part in node.arguments))
+    return node
+
+
 def _names(node: Expression) -> frozenset[str]:
     if isinstance(node, Call):
         return node.symbols

@@ -87,6 +87,20 @@ def cost(study, replicates, rounds=3, start_up=None, environment=None):
     return Cost(*map(statistics.median, zip(*found, strict=True)))
 
 
+def relative_cost(study, reference, replicates, rounds=5):
+    """The median over rounds of a study's time over the reference's, and a remark on it.
+
+    The two alternate, so a change in the machine's speed falls on both.
+    """
+    found = []
+    for _ in range(rounds):
+        times = [cost(each, replicates, rounds=1).seconds for each in (reference, study)]
+        found.append((times[1] / times[0], times[1]))
+    ratios, seconds = zip(*found, strict=True)
+    spread = f"{min(ratios):.2f} to {max(ratios):.2f} by round"
+    return statistics.median(ratios), f"{duration(statistics.median(seconds))}; {spread}"
+
+
 def report(name, value, unit, *, at_most=None, at_least=None, remark=""):
     verdict = ""
     if at_most is not None:

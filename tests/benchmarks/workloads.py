@@ -3,7 +3,7 @@
 import warnings
 
 import quetzalpy as qz
-from tests.benchmarks.measuring import cost, draw_seconds, duration, report, simulate
+from tests.benchmarks.measuring import cost, draw_seconds, duration, relative_cost, report, simulate
 from tests.shared import SHARED
 from tests.studies import NEIGHBOURS, WORKLOADS, invasion
 
@@ -69,6 +69,5 @@ def organisms():
         ("crowding", invasion(), invasion(dispersal=crowding), 3),
         ("a river", invasion(), invasion(dispersal=river), 3),
     ):
-        without, found = cost(plain, 150), cost(changed, 150)
-        ratio = found.draws / without.draws
-        report(name, ratio, "times", at_most=target, remark=duration(found.seconds))
+        ratio, remark = relative_cost(changed, plain, 600)
+        report(name, ratio, "times", at_most=target, remark=remark)

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import quetzalpy as qz
+from quetzalpy.demography.dispersal.schedule import Schedule
 from tests import twins
 from tests.stats import assert_mean, assert_same_mean
 
@@ -92,6 +93,40 @@ def test_emigration_follows_the_parents_number_in_both_passes(rng, edges):
     for t, m in enumerate([0.1, 0.5]):
         moving = m / (4 if edges == "absorbing" else 1)
         assert abs(history.flux((0, 0), (1, 0), t) - 1e5 * moving) < 4 * np.sqrt(1e5 * moving)
+
+
+class Drying:
+    """A landscape whose layer falls with time, and which then loses a deme."""
+
+    def __init__(self, land):
+        self._land = land
+
+    def __getattr__(self, name):
+        return getattr(self._land, name)
+
+    def layers(self, t):
+        return {"rain": self._land.layers(0)["rain"] / (1 + t)}
+
+    def habitable_at(self, t):
+        return self._land.habitable & (np.arange(6) != (1 if t > 1 else -1))
+
+
+@pytest.mark.parametrize("drying", [False, True])
+@pytest.mark.parametrize("m", ["N / (N + 30 * exp(rain) + x)", "min(N * N / 9e9, 0.1 + t / 10)"])
+def test_emigration_gives_the_routes_of_a_kernel_that_is_built_anew(m, drying):
+    land = qz.Grid(3, 2, layers={"rain": np.array([[1, 2, np.nan], [0.5, 3, 1]])})
+    land, sizes = Drying(land) if drying else land, np.array([5, 0, 0, 70_000, 20, 1], np.int32)
+    quick, anew = (Schedule(qz.Neighbours(m, friction=f), land) for f in ("1 + y", "1 + y + 0 * N"))
+    assert (quick._emigration is None, anew._emigration is None) == (False, True)
+    for t in (0, 3, 1):
+        found, expected = (each.routes(t, sizes).matrix.toarray() for each in (quick, anew))
+        assert found == pytest.approx(expected)
+
+
+def test_a_proportion_of_emigrants_above_one_names_its_deme_and_generation(rng):
+    model = attrs.evolve(BASE, growth=500, dispersal=qz.Neighbours("N / 60"))
+    with pytest.raises(qz.InputError, match=r"dispersal: m = .* in deme .* at generation 1; it"):
+        model(rng)
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from quetzalpy.arrays import Floats, Ints
 from quetzalpy.demography.changing_landscapes import (
     WatchedSnapshot,
@@ -12,13 +14,12 @@ from quetzalpy.demography.changing_landscapes import (
     snapshot,
     varies,
 )
-from quetzalpy.demography.dispersal.crowding import Populated, thinned, with_everyone_moving
+from quetzalpy.demography.dispersal.crowding import Emigration, Populated, with_everyone_moving
 from quetzalpy.demography.dispersal.radial import FromDensity
 from quetzalpy.demography.dispersal.routes import Routes, routes_of
 from quetzalpy.demography.time_dependence import result_if_constant, stated_variation
 from quetzalpy.errors import InputError, located
 from quetzalpy.expression.binding import bind, names_in
-from quetzalpy.expression.fields import PROBABILITY, per_deme
 from quetzalpy.protocols import DispersalKernel, Landscape
 from quetzalpy.protocols.capabilities import provides
 from quetzalpy.protocols.demography import RadialDensity
@@ -46,11 +47,12 @@ class Schedule:
         if stated is None and not self._with_time:
             self._probe(changing)
         self.varies_in_time = self._with_time or self._with_layers or self._with_demes
-        self._of_movers: Schedule | None = None
+        self._emigration: tuple[Schedule, Emigration] | None = None
         if self.reads_sizes and not stated:
             with located("dispersal"):
                 moving = with_everyone_moving(dispersal, snapshot(landscape, 0))
-            self._of_movers = None if moving is None else Schedule(moving, landscape)
+            if moving is not None:
+                self._emigration = Schedule(moving, landscape), Emigration(dispersal.m, landscape)
 
     def _probe(self, changing: bool) -> None:
         """Learn what the kernel reads from the call that gives the first generation's routes."""
@@ -76,8 +78,9 @@ class Schedule:
     def routes(self, t: int, sizes: Ints | None = None) -> Routes:
         """Return the routes of the offspring of generation t. Without sizes, N is 1 everywhere."""
         if self.reads_sizes:
+            sizes = np.ones(self._landscape.habitable.size, int) if sizes is None else sizes
             with located("dispersal"):
-                return self._at_density(Populated(self._landscape, t, sizes), t)
+                return self._at_density(t, sizes)
         period, latest = self.period(t), self._latest  # another thread may replace the attribute
         if latest is None or latest[0] != period:
             t = t if self.varies_in_time else 0
@@ -87,11 +90,12 @@ class Schedule:
                 self._latest = latest = period, routes_of(kernel.transitions(now, t), now)
         return latest[1]
 
-    def _at_density(self, now: Any, t: int) -> Routes:
-        if self._of_movers is None:
-            return routes_of(as_kernel(bind(self._dispersal, {"t": t})).transitions(now, t), now)
-        moving = per_deme("m", self._dispersal.m, now, t, PROBABILITY)
-        return thinned(self._of_movers.routes(t), moving, now.habitable)
+    def _at_density(self, t: int, sizes: Ints) -> Routes:
+        if self._emigration is not None:
+            of_movers, emigration = self._emigration
+            return emigration.thin(of_movers.routes(t), t, sizes)
+        now: Any = Populated(self._landscape, t, sizes)
+        return routes_of(as_kernel(bind(self._dispersal, {"t": t})).transitions(now, t), now)
 
 
 def as_kernel(dispersal: Any) -> Any:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quetzalpy.arrays import Floats, Ints
+from quetzalpy.arrays import Bools, Floats, Ints
 from quetzalpy.engine.forward.growth import fill, occupied_range
 from quetzalpy.engine.jit import inlined, kernel, subroutine, unsigned
 
@@ -173,3 +173,26 @@ def sum_over_targets(m: Migration, values: Floats, halfway: Floats, totals: Floa
     """Add the sum over y of w(x, y) values[y] to totals[x]. halfway is work space, all zero."""
     _apply_shifts(m, halfway, values, 0, values.size, True)
     _apply_taps(m, totals, halfway, 0, values.size, True)
+
+
+@kernel
+def thin_moves(
+    stay: Floats,
+    leave: Floats,
+    proportions: Floats,
+    habitable: Bools,
+    staying: Floats,
+    leaving: Floats,
+) -> bool:
+    """Write what stay and leave become when only those proportions follow the stencil.
+
+    Returns whether every habitable deme's proportion is from 0 to 1.
+    """
+    invalid = 0
+    for i in range(stay.size):
+        moving = proportions[i]
+        moving = moving if habitable[i] else 0.0
+        staying[i] = habitable[i] - moving + moving * stay[i]
+        leaving[i] = moving * leave[i]
+        invalid += not ((moving >= 0.0) & (moving <= 1.0))
+    return invalid == 0
