@@ -69,15 +69,18 @@ def _address_parents(
     key: Key, meiosis: Key, rules: Inheritance, sizes: Ints, natal: Ints, copies: Ints, into: Ints
 ) -> None:
     """Write the parental gene copy of each lineage. key is the pedigree's, meiosis the locus's."""
-    diploid, coins = rules.ploidy - 1, unsigned(0)
+    diploid, biparental = rules.ploidy - 1, int(not rules.maternal)
+    homes, bearers, sexes = rules.homes, rules.bearers, rules.separate_sexes
+    cloning, one_parent = rules.cloning, rules.one_parent
     for i in range(natal.size):
-        coins = derive_key(meiosis, i) if i & 63 == 0 else coins >> unsigned(1)
-        coin = int(np.int64(coins & unsigned(1)))
-        own = individual_key(key, rules.homes[i], rules.bearers[i])
-        side, mode = copies[i] & 1 if diploid else coin * (not rules.maternal), uniform(own, MODE)
-        paternal = side * (mode >= rules.one_parent)
-        parent = parent_of(own, paternal, sizes[unsigned(natal[i])], rules.separate_sexes)
-        inherited = side if mode < rules.cloning else coin
+        into[i] = sizes[unsigned(natal[i])]
+    # With the sizes at hand, and no step that waits for the last, this loop is vectorised.
+    for i in range(natal.size):
+        coin = int(np.int64(derive_key(meiosis, i & ~63) >> unsigned(i & 63))) & 1
+        own = individual_key(key, homes[i], bearers[i])
+        side, mode = copies[i] & 1 if diploid else coin * biparental, uniform(own, MODE)
+        parent = parent_of(own, side * (mode >= one_parent), into[i], sexes)
+        inherited = side if mode < cloning else coin
         into[i] = (int(np.int64(natal[i])) << 32) + (parent << diploid) + (inherited & diploid)
 
 
