@@ -51,8 +51,11 @@ def _choose_parents_and_coalesce(
 ) -> None:
     """Let each lineage of a locus choose a gene copy in its deme, and join those that share one."""
     demes, addresses = lineages.demes[locus], lineages.addresses
-    for i in range(lineages.counts[locus]):
-        copy = int(uniform(key, i) * (ploidy * sizes[unsigned(demes[i])]))
+    count = lineages.counts[locus]
+    for i in range(count):
+        addresses[i] = sizes[unsigned(demes[i])]
+    for i in range(count):  # with the sizes at hand, this loop is vectorised
+        copy = int(uniform(key, i) * (ploidy * addresses[i]))
         addresses[i] = (int(np.int64(demes[i])) << 32) + copy
     coalesce_at_addresses(ploidy - 1, age, locus, lineages, nodes)
 
