@@ -161,7 +161,7 @@ def _with_years(source: Source) -> tuple[Genotypes, str, Floats | None]:
         with suppress(NoYears):
             genotypes, years = source.read_with_years([column])
             return genotypes, column, years[column]
-    return source.read(mates_at_random=False), "", None
+    return source.read(), "", None
 
 
 def _span(draft: Draft, layers: Sequence[Layer], wishes: Wishes) -> int | None:

@@ -158,17 +158,10 @@ class Source:
         return with_design(genotypes, filtered), {k: v[reasons == ""] for k, v in dated.items()}
 
     def read(
-        self,
-        landscape: Landscape | None = None,
-        left_out: list[LeftOut] | None = None,
-        *,
-        mates_at_random: bool = True,
+        self, landscape: Landscape | None = None, left_out: list[LeftOut] | None = None
     ) -> Genotypes:
         """Those who are not chosen are added to ``left_out``."""
-        genotypes, _ = self.read_with_years((), landscape, left_out)
-        if mates_at_random and self.genotypes and (misfit := heterozygote_excess(genotypes)):
-            warn(f"{self.genotypes.name}: {misfit}")
-        return genotypes
+        return self.read_with_years((), landscape, left_out)[0]
 
     def read_with_years(
         self,
@@ -221,23 +214,17 @@ class Data(Source):
         return any(source.off_map == "drop" for source in (self, *(self.markers or {}).values()))
 
     def observed(
-        self,
-        landscape: Landscape | None = None,
-        left_out: list[LeftOut] | None = None,
-        *,
-        mates_at_random: bool = True,
+        self, landscape: Landscape | None = None, left_out: list[LeftOut] | None = None
     ) -> Genotypes | dict[str, Genotypes] | None:
         """Each set of markers takes, from the table itself, the keys that it does not set."""
         if self.markers is None:
             wanted = self.genotypes is not None or self.keys
-            return (
-                self.read(landscape, left_out, mates_at_random=mates_at_random) if wanted else None
-            )
+            return self.read(landscape, left_out) if wanted else None
         sets = {}
         for name, source in self.markers.items():
             with located(f"markers.{name}"):
                 own = Source(
                     genotypes=source.genotypes or self.genotypes, **self.keys | source.keys
                 )
-                sets[name] = own.read(landscape, left_out, mates_at_random=mates_at_random)
+                sets[name] = own.read(landscape, left_out)
         return sets

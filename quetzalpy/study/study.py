@@ -173,7 +173,7 @@ def build_study(path: Path, document: Mapping[str, Any], settings: Mapping[str, 
         with located("data"), catch_warnings():
             if _has_key(document["model"], "recombination"):  # the model needs the data first
                 filterwarnings("ignore", f"(?s).*{TAKEN_AS_UNLINKED}", QuetzalWarning)
-            observed = data.observed(landscape, left_out, mates_at_random=False)
+            observed = data.observed(landscape, left_out)
         supplied = {} if observed is None else {"sample": _designs(observed)}
         model = builder.component("model", document["model"], "model", **supplied)
         summaries = [

@@ -14,7 +14,7 @@ from quetzalpy.pairwise.maps.grid import PIXELS, MapGrid, map_grid
 from quetzalpy.pairwise.maps.habitats import read_habitat
 from quetzalpy.report.geotiff import geotiff
 from quetzalpy.report.maps import write_map_report
-from quetzalpy.study.data import Source
+from quetzalpy.study.data import Source, heterozygote_excess
 from quetzalpy.study.folders.folder import FORMAT_VERSION
 from quetzalpy.study.folders.own_files import OwnFiles, file_hash
 from quetzalpy.study.folders.record import package_versions
@@ -47,6 +47,8 @@ def map_sample(
     own = OwnFiles(out, "map")
     own.require_free(_FILES)
     genotypes = source.read()
+    if source.genotypes and (misfit := heterozygote_excess(genotypes)):
+        warn(f"{source.genotypes.name}: {misfit}")
     habitat = None if options.habitat is None else read_habitat(options.habitat, source.crs)
     grid = map_grid(genotypes.design, habitat, options.demes)
     if grid.crs is None:
