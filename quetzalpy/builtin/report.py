@@ -12,6 +12,7 @@ def quetzalpy_section() -> Kinds:
         "distributions": "quetzalpy.report.posterior:Distributions",
         "fit": "quetzalpy.report.posterior:Fit",
         "maps": "quetzalpy.report.model:Maps",
+        "surveys": "quetzalpy.report.surveys:Surveys",
         "model-figures": "quetzalpy.report.model:ModelFigures",
         "diagnostics": "quetzalpy.report.posterior:Diagnostics",
         "failures": "quetzalpy.report.posterior:Failures",

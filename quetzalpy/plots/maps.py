@@ -23,7 +23,7 @@ _REGION_COLOURS = ("#0072b2", "#e69f00", "#cc79a7", "#56b4e9", "#d55e00", "#f0e4
 _MOST_LAYERS = 3
 
 
-def _positions(landscape: Landscape) -> Floats:
+def positions(landscape: Landscape) -> Floats:
     """Demes without coordinates are drawn on a circle."""
     if np.isfinite(landscape.coordinates).all():
         return landscape.coordinates
@@ -44,7 +44,7 @@ def redraw_map(image: Any, landscape: Landscape, values: Floats) -> None:
 
 
 def draw_map(axes: Any, landscape: Landscape, values: Floats, **style: Any) -> Any:
-    x, y = _positions(landscape).T
+    x, y = positions(landscape).T
     values = np.where(landscape.habitable, values, np.nan)
     axes.spines[:].set(visible=True, color=GREY)
     lattice = lattice_of(landscape)
@@ -93,7 +93,7 @@ def draw_sample(geography: Geography, regions: Ints | None) -> Figure:
     landscape = geography.landscape
     layers = dict(list(ending_at(landscape, 0).layers(0).items())[:_MOST_LAYERS])
     figure = new_figure(2.5 + 5.5 * max(len(layers), 1) ** 0.7, 5.6)
-    points, sizes = _positions(landscape)[geography.sampled], np.bincount(geography.groups)
+    points, sizes = positions(landscape)[geography.sampled], np.bincount(geography.groups)
     groups = np.zeros(sizes.size, int) if regions is None else regions
     blank = {"": np.zeros(landscape.habitable.size)}
     for position, (name, values) in enumerate((layers or blank).items(), start=1):
@@ -110,13 +110,17 @@ def draw_sample(geography: Geography, regions: Ints | None) -> Figure:
                 points[groups == group, 1],
                 s=15 + 75 * sizes[groups == group] / sizes.max(),
                 color=_REGION_COLOURS[group % len(_REGION_COLOURS)],
+                marker="oDv"[group // len(_REGION_COLOURS) % 3],
                 edgecolors="white",
-                label="sample" if regions is None else f"sample, region {group + 1}",
+                zorder=2,  # founders often share a deme with a sample
+                label="sample" if regions is None else f"region {group + 1}",
             )
         most = min(50, landscape.habitable.sum() // 2)  # any more would only hide the sample
         if geography.founders is not None and geography.founders.size <= most:
-            x, y = _positions(landscape)[geography.founders].T
+            x, y = positions(landscape)[geography.founders].T
             axes.scatter(x, y, s=260, marker="*", c="black", edgecolors="white", label="founders")
     handles = figure.axes[0].get_legend_handles_labels()
-    figure.legend(*handles, loc="outside lower center", ncols=4, frameon=False, columnspacing=1)
+    key = figure.legend(*handles, loc="outside lower center", ncols=5, columnspacing=1)
+    for dots in key.legend_handles[: groups.max() + 1]:
+        dots.set_sizes([50])  # type: ignore[union-attr]
     return figure

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from quetzalpy.errors import counted
+from quetzalpy.inference.abc.summary_scaling import SummarySpace
 from quetzalpy.inference.diagnostics.goodness_of_fit import LEVEL
 from quetzalpy.inference.display import format_number
 from quetzalpy.inference.posterior import Posterior
@@ -27,6 +28,7 @@ _WORDS = {
     "spatial": "a model of demes that grow and exchange migrants on a landscape, whose sampled "
     "genes coalesce backward in time (Becheler et al. 2019)",
     "structured": "a structured coalescent model",
+    "occurrences": "a model of demes that grow and exchange migrants on a landscape",
     "logistic": "logistic",
     "neighbours": "to neighbouring demes",
     "gaussian": "by a Gaussian kernel",
@@ -34,6 +36,12 @@ _WORDS = {
     "wright-fisher": "a Wright-Fisher population",
     "clone": "one clonal lineage",
     "mixed": "that of hermaphrodites on one pedigree",
+    "separate-sexes": "between separate sexes on one pedigree",
+    "long-distance": "a mixture of local and long-distance moves",
+    "genotyping-errors": "a model of genotyping errors",
+    "presence-table": "dated presences and absences",
+    "presence-map": "a map of presences and absences",
+    "first-records": "the dates of first records",
     "iam": "the infinite-alleles model",
     "kam": "the K-alleles model",
     "smm": "the stepwise model",
@@ -57,15 +65,18 @@ _WORDS = {
 }
 _PARTS = {
     "growth": "Growth was {}.",
+    "offspring": "The number of offspring followed {}.",
+    "environment": "Environmental noise followed {}.",
     "dispersal": "Dispersal was {}.",
     "founders": "The founders were {}.",
     "generations": "The number of generations since the founders was {}.",
     "ancestral": "They came from {}.",
     "mating": "Mating was {}.",
-    "source_populations": "The populations {} were sampled from that source.",
+    "source_populations": "That source was sampled as {}.",
     "recombination": "The loci lay on recombining chromosomes, whose rate or map was {}.",
     "observation": "Genotypes were observed under {}.",
     "mutation": "Mutation followed {}.",
+    "surveys": "Each simulation also repeated the surveys of occurrence, which were {}.",
 }
 _CHECKED = {"fis": "Fis", "identity_disequilibrium": "identity disequilibrium (David et al. 2007)"}
 
@@ -79,6 +90,8 @@ class Methods:
             return
         sentences = [
             *_data(problem, posterior),
+            *_dates(study.get("data", {}).get("dates")),
+            *_occurrences(problem),
             *_model(study["model"], record["versions"].get("quetzalpy", "")),
             *_priors(study, posterior),
             *_inference(_as_run(study.get("inference"), record), problem, posterior),
@@ -98,6 +111,10 @@ def _plain(value: Any) -> str:
 
 def _component(table: Any, *omitted: str) -> str:
     """Its kind in words, and its fields."""
+    if isinstance(table, list):
+        tables = any(isinstance(item, Mapping) for item in table)
+        items = [_component(item) if tables else _plain(item) for item in table]
+        return "; and ".join(items) if tables else _joined(items)
     if isinstance(table, str) and table in _WORDS:
         return _WORDS[table]
     if not isinstance(table, Mapping) or "kind" not in table:
@@ -126,6 +143,21 @@ def _data(problem: Problem, posterior: Posterior) -> Iterator[str]:
         size = f", each {width} by {height} m"
     demes = counted(int(landscape.habitable.sum()), "deme")
     yield f"They lay in {geography.sampled.size:,} of the model's {demes}{size}."
+
+
+def _dates(dates: Any) -> Iterator[str]:
+    if isinstance(dates, Mapping) and "present" in dates:
+        yield (
+            f"Sampling dates were rounded to generations before {_plain(dates['present'])}, with a "
+            f"generation time, in years, of {_plain(dates.get('generation_time', 1))}."
+        )
+
+
+def _occurrences(problem: Problem) -> Iterator[str]:
+    if surveys := getattr(problem.observed, "occurrences", None):
+        records = counted(sum(one.demes.size for one in surveys), "occurrence record")
+        presences = counted(sum(int(one.found.sum()) for one in surveys), "presence")
+        yield f"We used {records}, with {presences}, from {counted(len(surveys), 'survey')}."
 
 
 def _model(model: Table, version: str) -> Iterator[str]:
@@ -174,7 +206,8 @@ def _inference(sampler: Any, problem: Problem, posterior: Posterior) -> Iterator
     if allowed := [name for name in Mating._fields if sampler.get(name)]:
         yield f"We took {_joined(allowed)} as known, so the intervals omit any error in that."
     if posterior.table is not None:
-        names = [k for k, value in problem.observed_summaries.items() if np.isfinite(value)]
+        defined = [k for k, value in problem.observed_summaries.items() if np.isfinite(value)]
+        names = SummarySpace(posterior.table, defined).names  # those that vary
         listed = f" ({_joined(names)})" if len(names) <= 8 else ""
         yield f"It compared {counted(len(names), 'summary statistic')}{listed}."
     if sampler.get("reduce", "none") != "none":

@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 import rasterio
 
+import quetzalpy as qz
+from quetzalpy.report.methods import Methods
 from tests.cli import toy
 from tests.cli.results import results
 
@@ -110,3 +112,16 @@ def test_data_outside_the_model_are_the_first_thing_said(cli, toy_study, tmp_pat
     assert (status, err.count("The observed data lie outside")) == (0, 1)
     page = (tmp_path / "out/report.html").read_text("utf-8")
     assert re.search(r'</h1>\s*<p class="alarm"[^>]*>The observed data lie outside', page)
+
+
+@pytest.mark.filterwarnings("ignore:Left out, as constant")
+def test_the_methods_count_only_the_statistics_that_were_compared():
+    def model(rng, parameters):
+        return {"count": rng.poisson(parameters["rate"]), "idle": 1}
+
+    problem = qz.Problem(
+        model, {"rate": qz.Uniform(0, 9)}, {"count": 3, "idle": 1}, summaries=[dict]
+    )
+    record = {"study": {"model": {}, "inference": {"kind": "rejection"}}, "versions": {}}
+    (section,) = Methods()(problem, qz.Rejection(3000)(problem), record)
+    assert "It compared 1 summary statistic (count)." in section.text[0]

@@ -1,9 +1,13 @@
 """Records of occurrence: how they are read, simulated and summarised."""
 
+import re
+
+import attrs
 import numpy as np
 import pytest
 
 import quetzalpy as qz
+from quetzalpy.plots.surveys import draw_survey
 from tests.stats import assert_frequencies, assert_mean
 from tests.surveys import LAND, invasion, records_for
 
@@ -120,3 +124,20 @@ def test_occurrences_alone_give_an_estimate(write, cli, tmp_path):
     assert outcome.status == 0, outcome.err
     row = (tmp_path / "out" / "estimates.csv").read_text().splitlines()[1].split(",")
     assert 1e-3 < float(row[2]) < float(row[3]) < 0.3
+    methods = (tmp_path / "out/methods.txt").read_text("utf-8")
+    assert "We used 60 occurrence records, with 19 presences, from 1 survey." in methods
+    assert "which were dated presences and absences, with path = visits.csv." in methods
+    page = re.sub(r"\s*(<[^>]+>\s*)+", "|", (tmp_path / "out/report.html").read_text("utf-8"))
+    low, high = re.search(r"simulations\|1\|30\|12\|(\d+) to (\d+)\|", page).groups()
+    assert 6 < int(low) <= 12 <= int(high) < 20
+    assert (tmp_path / "out/figures/survey-1.pdf").exists()
+
+
+def test_a_survey_s_map_colours_each_deme_by_how_often_it_is_found():
+    observed = qz.Occurrences(LAND, [0, 0, 5, 2], [0, 3, 0, 0], [0, 1, 0, 0])
+    outcomes = ([1, 1, 0, 0], [0, 0, 1, 0], [1, 0, 1, 0], [0, 1, 0, 0])
+    figure = draw_survey(observed, [attrs.evolve(observed, found=one) for one in outcomes])
+    absences, presences = figure.axes[0].collections
+    assert presences.get_offsets().tolist() == [[5, 15]]
+    assert absences.get_offsets().tolist() == [[25, 15], [15, 5]]
+    assert (presences.get_array().tolist(), absences.get_array().tolist()) == ([0.75], [0, 0.5])
