@@ -101,13 +101,13 @@ class Sheet:
     def years(self, column: int) -> Floats:
         """The numbers of a column, in which a calendar date counts as a year with a fraction."""
         dates = list(map(as_year, self.column(column)))
-        if not any(dates) and "date" not in self.plain_keys[column]:
+        if not any(dates) and not re.search("date|^year$", self.plain_keys[column]):
             return np.array(self._numbers(column))
         years = [date or as_number(c) for date, c in zip(dates, self.column(column), strict=True)]
         if None in years:
             row, name = self.rows[years.index(None)], self.header.cells[column]
-            fault = f'{name} must be a date such as 2004-07-02, not "{row.cells[column][:40]}".'
-            raise self.error(row, fault)
+            fault = f'a year, or a date such as 2004-07-02, not "{row.cells[column][:40]}"'
+            raise self.error(row, f"{name} must be {fault}.")
         return np.array(years)
 
     def roles(self) -> dict[str, int]:

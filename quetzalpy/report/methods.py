@@ -208,7 +208,7 @@ def _inference(sampler: Any, problem: Problem, posterior: Posterior) -> Iterator
     if posterior.table is not None:
         defined = [k for k, value in problem.observed_summaries.items() if np.isfinite(value)]
         names = SummarySpace(posterior.table, defined).names  # those that vary
-        listed = f" ({_joined(names)})" if len(names) <= 8 else ""
+        listed = f" ({_joined(names)})" if 0 < len(names) <= 8 else ""
         yield f"It compared {counted(len(names), 'summary statistic')}{listed}."
     if sampler.get("reduce", "none") != "none":
         yield f"These were reduced by {_component(sampler['reduce'])}."

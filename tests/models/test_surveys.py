@@ -93,6 +93,7 @@ def test_a_study_s_surveys_join_the_observed_and_the_simulated_data(write, rng):
         ("x,y,present,year\n5,15,1,2001\n", {}, "the dates need a present"),
         ("x,y,present,year\n5,15,1,2020\n", {"dates": qz.Dates(present=2014)}, "line 2.* after"),
         ("x,y,present,year\n5,15,1,2013-13\n", {"dates": qz.Dates(present=2014)}, "line 2: year"),
+        ("x,y,present,year\n5,15,1,2/7/10\n", {"dates": qz.Dates(present=2014)}, "as 2004-07-02"),
         ("site,present\nA,1\n", {}, "need the columns x and y"),
     ],
 )
