@@ -17,9 +17,9 @@ def folder(tmp_path_factory):
 def test_the_demo_narrows_each_prior_around_the_truth(cli, folder):
     print("\n" + cli("demo", "--out", folder).out)
     priors = qz.read_study(folder / "study.toml").prior.marginals
-    for row in rows(folder / "estimates.csv"):
-        lower, truth, upper = (float(row[key]) for key in ("lower", "truth", "upper"))
-        prior = priors[row["parameter"]]
+    estimates = {row["parameter"]: row for row in rows(folder / "estimates.csv")}
+    for name, prior in priors.items():
+        lower, truth, upper = (float(estimates[name][key]) for key in ("lower", "truth", "upper"))
         assert lower < truth < upper
         assert np.log(upper / lower) < 0.6 * np.log(prior.high / prior.low)
 
