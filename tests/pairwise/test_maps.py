@@ -1,6 +1,7 @@
 """The model behind the maps, their grid, and the command."""
 
 import json
+import re
 from functools import cache
 
 import attrs
@@ -116,6 +117,7 @@ def test_the_command_maps_a_barrier(cli, files, write, tmp_path):
     result = cli("map", *files, "--out", out, "--habitat", outline, "--demes", 40)
     assert result.status == 0, result.err
     assert "better than a uniform map" in result.out
+    assert "Fis is" not in result.err
     values = {}
     for name in ("density", "dispersal", "gene_flow"):
         with rasterio.open(out / f"{name}.tif") as file:
@@ -162,6 +164,12 @@ def test_bad_input_gets_a_way_on(cli, files, write, tmp_path):
         result = cli("map", *arguments, "--out", tmp_path / "out")
         assert (result.status, message in result.err) == (2, True), result.err
     assert not (tmp_path / "out").exists()
+
+
+def test_clones_draw_a_warning_that_names_fis(cli, write, tmp_path):
+    rows = "".join(f"i{row},1/2,1/3,{1 + (row < 3)}/2\n" for row in range(30))
+    result = cli("map", write("clones.csv", "id,A,B,C\n" + rows), "--out", tmp_path / "out")
+    assert re.search(r"(?s)clones.csv: Fis is -0\.9\d.*random mating does not fit", result.err)
 
 
 def test_clones_are_named_and_do_not_stop_the_fit():
