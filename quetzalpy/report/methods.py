@@ -31,6 +31,7 @@ _WORDS = {
     "occurrences": "a model of demes that grow and exchange migrants on a landscape",
     "logistic": "logistic",
     "neighbours": "to neighbouring demes",
+    "resisted": "resisted along its path",
     "gaussian": "by a Gaussian kernel",
     "exponential": "by an exponential kernel",
     "wright-fisher": "a Wright-Fisher population",
@@ -68,10 +69,10 @@ _PARTS = {
     "offspring": "The number of offspring followed {}.",
     "environment": "Environmental noise followed {}.",
     "dispersal": "Dispersal was {}.",
-    "founders": "The founders were {}.",
-    "generations": "The number of generations since the founders was {}.",
-    "ancestral": "They came from {}.",
     "mating": "Mating was {}.",
+    "founders": "The founders arrived {}.",
+    "generations": "The number of generations since the founders was {}.",
+    "ancestral": "The founders came from {}.",
     "source_populations": "That source was sampled as {}.",
     "recombination": "The loci lay on recombining chromosomes, whose rate or map was {}.",
     "observation": "Genotypes were observed under {}.",
@@ -106,6 +107,8 @@ class Methods:
 
 
 def _plain(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e12:
+        value = int(value)
     return value if isinstance(value, str) else as_toml(value).replace('"', "")
 
 
@@ -117,11 +120,30 @@ def _component(table: Any, *omitted: str) -> str:
         return "; and ".join(items) if tables else _joined(items)
     if isinstance(table, str) and table in _WORDS:
         return _WORDS[table]
-    if not isinstance(table, Mapping) or "kind" not in table:
+    if not isinstance(table, Mapping) or not table.keys() & {"kind", "at"}:
         return _plain(table)
-    fields = [f"{k} = {_plain(v)}" for k, v in table.items() if k not in ("kind", *omitted)]
-    words = _WORDS.get(table["kind"], f'"{table["kind"]}"')
+    fields = [_field(k, v) for k, v in table.items() if k not in ("kind", "at", *omitted)]
+    if "kind" in table:
+        words = _WORDS.get(table["kind"], f'"{table["kind"]}"')
+    else:
+        words = f"at {_place(table['at'])}"
     return f"{words}, with {_joined(fields)}" if fields else words
+
+
+def _field(key: str, value: Any) -> str:
+    if value == key:
+        return f"the parameter {key}"
+    if isinstance(value, Mapping) and "kind" in value:
+        return f"{key} ({_component(value)})"
+    return f"{key} = {_plain(value)}"
+
+
+def _place(place: Any) -> str:
+    if isinstance(place, Mapping) and place.keys() == {"lon", "lat"}:
+        return f"longitude {_plain(place['lon'])} and latitude {_plain(place['lat'])}"
+    if isinstance(place, list):
+        return f"({', '.join(map(_plain, place))})"
+    return _plain(place)
 
 
 def _joined(items: list[str]) -> str:

@@ -125,3 +125,33 @@ def test_the_methods_count_only_the_statistics_that_were_compared():
     record = {"study": {"model": {}, "inference": {"kind": "rejection"}}, "versions": {}}
     (section,) = Methods()(problem, qz.Rejection(3000)(problem), record)
     assert "It compared 1 summary statistic (count)." in section.text[0]
+
+
+def test_the_methods_put_sites_and_nested_components_into_words():
+    model = {
+        "kind": "spatial",
+        "growth": {"kind": "logistic", "r": "r", "K": 1e4},
+        "dispersal": {"kind": "long-distance", "far": {"kind": "exponential", "a": 2.5}},
+        "founders": [
+            {"at": [3.0, "y0"], "size": 5},
+            {"at": {"lon": -124.27, "lat": 42.08}, "size": "n", "age": 9},
+        ],
+        "mating": "mixed",
+        "ancestral": "clone",
+        "source_populations": ["Nursery"],
+    }
+    problem = qz.Problem(
+        lambda rng, parameters: {"count": rng.poisson(parameters["rate"])},
+        {"rate": qz.Uniform(0, 9)},
+        {"count": 3},
+        summaries=[dict],
+    )
+    record = {"study": {"model": model}, "versions": {}}
+    (section,) = Methods()(problem, qz.Rejection(3000)(problem), record)
+    for words in (
+        "logistic, with the parameter r and K = 10000.",
+        "with far (by an exponential kernel, with a = 2.5).",
+        "arrived at (3, y0), with size = 5; and at longitude -124.27 and latitude 42.08, with size",
+        "came from one clonal lineage. That source was sampled as Nursery.",
+    ):
+        assert words in section.text[0]
