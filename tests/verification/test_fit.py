@@ -109,14 +109,16 @@ def test_mating_that_is_estimated_from_the_data_does_not_fail_a_true_model():
     assert_calibrated("estimated mating", [posterior.goodness_of_fit for _, posterior in found])
     bounds = [(truth["k"] * truth["m"], *p.estimates()["immigrants"][1:]) for truth, p in found]
     covered = sum(lower <= value <= upper for value, lower, upper in bounds)
-    print(f"The interval holds N m in {covered}.")
+    siblings = np.mean([sampler.siblings for sampler, _, _ in runs if sampler.siblings])
+    print(f"The interval holds N m in {covered}. The mean estimate of siblings is {siblings:.2f}.")
     assert stats.binom.cdf(covered, len(found), 0.95) > SMALLEST_P
 
 
 def test_mating_that_is_estimated_from_the_data_does_not_hide_a_barrier():
     found = [with_the_mating_of_init(seed, faults.barrier)[2] for seed in range(6)]
     named = sum("ook for a barrier" in " ".join(posterior.advice) for posterior in found)
-    print(f"\nestimated mating: the barrier is named in {named} of {len(found)}")
+    failed = sum(posterior.misfit is not None for posterior in found)
+    print(f"\nestimated mating: {failed} of {len(found)} fail, and the barrier is named in {named}")
     assert named >= 4
 
 
