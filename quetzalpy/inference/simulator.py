@@ -213,6 +213,10 @@ class Simulator:
         """The values of all the parameters, and each vector as an array too."""
         return with_vectors(values, self._vectors) if self._vectors else dict(values)
 
+    def with_fixed(self, drawn: Mapping[str, Any]) -> dict[str, Any]:
+        """All that the model is given at one draw: the fixed values, those drawn, and vectors."""
+        return self.with_vectors({**self.fixed, **drawn})
+
     def _parameters(self, values: Mapping[str, Any]) -> Any:
         parameters = {**values, **self.fixed}
         if self._vectors:

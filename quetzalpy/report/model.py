@@ -3,7 +3,6 @@
 import textwrap
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,10 +30,6 @@ from quetzalpy.report.page import Section
 _SECONDS_OF_HISTORIES = 2.0
 
 
-def _with_fixed(problem: Problem, drawn: Mapping[str, Any]) -> dict[str, Any]:
-    return problem.simulator.with_vectors({**problem.parameters, **drawn})
-
-
 class ModelFigures:
     """The figures of the model, or of the one that it wraps."""
 
@@ -42,7 +37,7 @@ class ModelFigures:
         self, problem: Problem, posterior: Posterior, record: Mapping[str, Any]
     ) -> Iterator[Section]:
         medians = {name: posterior.quantile(name, 0.5).item() for name in posterior.values}
-        values = _with_fixed(problem, medians)
+        values = problem.simulator.with_fixed(medians)
         try:
             model = model_behind(problem.model, values, lambda m: provides(m, DrawsFigures))
             drawn = {} if model is None else model.figures(problem.rng, values)
@@ -76,7 +71,7 @@ class Maps:
             )
         for subject, sections in {"niche": _niche, "kernel": _kernel, "history": _history}.items():
             try:
-                yield from sections(problem.model, posterior, partial(_with_fixed, problem))
+                yield from sections(problem.model, posterior, problem.simulator.with_fixed)
             except (InputError, NoResult, ValueError, IndexError) as error:
                 # A user's own growth or kernel need not work off the landscape it was made for.
                 warn(f"The report lacks its figures of the {subject}: {error}")

@@ -53,7 +53,7 @@ def _repeated(problem: Problem, posterior: Posterior) -> list[Sequence[Occurrenc
     repeated, cells = [], 0
     for row in range(_MOST_ATTEMPTS):
         drawn = {name: column[row].item() for name, column in columns.items()}
-        values = problem.simulator.with_vectors({**problem.parameters, **drawn})
+        values = problem.simulator.with_fixed(drawn)
         with suppress(SimulationFailure):
             data = model_at(problem.model, values)(rng, values)
             repeated.append(data.occurrences)

@@ -67,7 +67,7 @@ class Quantities:
         _check_names(definitions, parameters, self._built_in)
 
     def _present(self, drawn: Mapping[str, Any]) -> Present | None:
-        values = self._problem.simulator.with_vectors({**self._problem.parameters, **drawn})
+        values = self._problem.simulator.with_fixed(drawn)
         model = spatial_model_of(self._problem.model, values)
         is_located = provides(model, LocatedSample)
         return Present(model, values) if model and is_located else None

@@ -40,7 +40,7 @@ def with_approximations_checked(
     )
     columns = posterior.resample(PAIRS, seed)
     rows = ({name: columns[name][i].item() for name in posterior.values} for i in range(PAIRS))
-    draws = [simulator.with_vectors({**simulator.fixed, **row}) for row in rows]
+    draws = [simulator.with_fixed(row) for row in rows]
     check = check_approximations(model, draws, problem.summaries, seed)
     if check.table:
         diagnostics = {**posterior.diagnostics, "approximations": check.table}
