@@ -115,18 +115,18 @@ def _plain(value: Any) -> str:
 def _component(table: Any, *omitted: str) -> str:
     """Its kind in words, and its fields."""
     if isinstance(table, list):
-        tables = any(isinstance(item, Mapping) for item in table)
-        items = [_component(item) if tables else _plain(item) for item in table]
-        return "; and ".join(items) if tables else _joined(items)
+        if any(isinstance(item, Mapping) for item in table):
+            return "; and ".join(map(_component, table))
+        return _joined([_plain(item) for item in table])
     if isinstance(table, str) and table in _WORDS:
         return _WORDS[table]
     if not isinstance(table, Mapping) or not table.keys() & {"kind", "at"}:
         return _plain(table)
-    fields = [_field(k, v) for k, v in table.items() if k not in ("kind", "at", *omitted)]
     if "kind" in table:
-        words = _WORDS.get(table["kind"], f'"{table["kind"]}"')
+        named, words = "kind", _WORDS.get(table["kind"], f'"{table["kind"]}"')
     else:
-        words = f"at {_place(table['at'])}"
+        named, words = "at", f"at {_place(table['at'])}"
+    fields = [_field(k, v) for k, v in table.items() if k not in (named, *omitted)]
     return f"{words}, with {_joined(fields)}" if fields else words
 
 

@@ -114,17 +114,20 @@ def test_data_outside_the_model_are_the_first_thing_said(cli, toy_study, tmp_pat
     assert re.search(r'</h1>\s*<p class="alarm"[^>]*>The observed data lie outside', page)
 
 
+def methods_of(study, **constants):
+    def model(rng, parameters):
+        return {"count": rng.poisson(parameters["rate"]), **constants}
+
+    observed = {"count": 3, **constants}
+    problem = qz.Problem(model, {"rate": qz.Uniform(0, 9)}, observed, summaries=[dict])
+    (section,) = Methods()(problem, qz.Rejection(3000)(problem), {"study": study, "versions": {}})
+    return section.text[0]
+
+
 @pytest.mark.filterwarnings("ignore:Left out, as constant")
 def test_the_methods_count_only_the_statistics_that_were_compared():
-    def model(rng, parameters):
-        return {"count": rng.poisson(parameters["rate"]), "idle": 1}
-
-    problem = qz.Problem(
-        model, {"rate": qz.Uniform(0, 9)}, {"count": 3, "idle": 1}, summaries=[dict]
-    )
-    record = {"study": {"model": {}, "inference": {"kind": "rejection"}}, "versions": {}}
-    (section,) = Methods()(problem, qz.Rejection(3000)(problem), record)
-    assert "It compared 1 summary statistic (count)." in section.text[0]
+    paragraph = methods_of({"model": {}, "inference": {"kind": "rejection"}}, idle=1)
+    assert "It compared 1 summary statistic (count)." in paragraph
 
 
 def test_the_methods_put_sites_and_nested_components_into_words():
@@ -136,22 +139,17 @@ def test_the_methods_put_sites_and_nested_components_into_words():
             {"at": [3.0, "y0"], "size": 5},
             {"at": {"lon": -124.27, "lat": 42.08}, "size": "n", "age": 9},
         ],
+        "environment": {"kind": "fire", "at": "x0"},
         "mating": "mixed",
         "ancestral": "clone",
         "source_populations": ["Nursery"],
     }
-    problem = qz.Problem(
-        lambda rng, parameters: {"count": rng.poisson(parameters["rate"])},
-        {"rate": qz.Uniform(0, 9)},
-        {"count": 3},
-        summaries=[dict],
-    )
-    record = {"study": {"model": model}, "versions": {}}
-    (section,) = Methods()(problem, qz.Rejection(3000)(problem), record)
+    paragraph = methods_of({"model": model})
     for words in (
         "logistic, with the parameter r and K = 10000.",
+        '"fire", with at = x0.',
         "with far (by an exponential kernel, with a = 2.5).",
         "arrived at (3, y0), with size = 5; and at longitude -124.27 and latitude 42.08, with size",
         "came from one clonal lineage. That source was sampled as Nursery.",
     ):
-        assert words in section.text[0]
+        assert words in paragraph
